@@ -1,0 +1,15 @@
+//! Runs the examples in the README and in `docs/` as doc tests.
+//!
+//! This package lives under `benches/` because the migration guide calls the peers.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+mod readme {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/guarantees.md")]
+mod guarantees {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/migrating.md")]
+mod migrating {}

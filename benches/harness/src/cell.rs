@@ -1,0 +1,204 @@
+//! What a measurement is: its workload, its parameters and the figures it yields.
+//!
+//! These types are saved in result files, so renaming anything here changes the file format.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+/// One point of a benchmark grid. Queues, stacks and locks ignore the three fields about keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cell {
+    /// Which types take part.
+    pub family: Family,
+    /// What the threads do.
+    pub workload: Workload,
+    /// How many threads do it; for [`Workload::Transfer`], how many at each end.
+    pub threads: usize,
+    /// The type of the keys.
+    pub keys: KeyType,
+    /// The entries in the table before timing starts, or after it has grown.
+    pub entries: usize,
+    /// How keys are drawn.
+    pub distribution: Distribution,
+}
+
+/// A group of types that do the same job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Family {
+    /// Hash maps.
+    Maps,
+    /// Hash sets.
+    Sets,
+    /// Sorted sets.
+    Lists,
+    /// First in, first out.
+    Queues,
+    /// Last in, first out.
+    Stacks,
+    /// Mutexes and read-write locks.
+    Locks,
+}
+
+/// What the threads of a measurement do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Workload {
+    /// Look up, insert and remove keys from a range twice the initial size.
+    Mix(Mix),
+    /// Insert distinct keys into a table that starts empty.
+    Grow,
+    /// Replace the values of present keys.
+    Overwrite,
+    /// Add to the values of present keys.
+    Counter,
+    /// Visit every entry.
+    Walk,
+    /// Count bytes per entry while the table grows to twice the size.
+    Memory,
+    /// Time every insert into a table that starts empty.
+    Pauses,
+    /// Insert ever-new keys and remove the oldest, counting live bytes.
+    Churn,
+    /// Pass items from producers to as many consumers.
+    Transfer,
+    /// Put items in and take them out again on one thread.
+    Uncontended,
+    /// Take a lock exclusively, over and over.
+    Exclusive,
+    /// Take a read-write lock, nine times in ten for reading.
+    ReadMostly,
+}
+
+/// The shares of look-ups, inserts and removals, in percent. Written `90/9/1`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Mix {
+    pub(crate) lookups: u8,
+    pub(crate) inserts: u8,
+}
+
+impl Mix {
+    /// 100/0/0.
+    pub const READ_ONLY: Self = Self { lookups: 100, inserts: 0 };
+    /// 90/9/1.
+    pub const READ_MOSTLY: Self = Self { lookups: 90, inserts: 9 };
+    /// 50/25/25.
+    pub const WRITE_HEAVY: Self = Self { lookups: 50, inserts: 25 };
+}
+
+impl fmt::Display for Mix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}/{}", self.lookups, self.inserts, 100 - self.lookups - self.inserts)
+    }
+}
+
+impl FromStr for Mix {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let shares: Result<Vec<u8>, _> = text.split('/').map(str::parse).collect();
+        let Ok(&[lookups, inserts, removals]) = shares.as_deref() else {
+            return Err(
+                "expected three whole percentages, lookup/insert/remove, as in 90/9/1".into()
+            );
+        };
+        match u32::from(lookups) + u32::from(inserts) + u32::from(removals) {
+            100 => Ok(Self { lookups, inserts }),
+            sum => Err(format!("the three shares add up to {sum}, not 100")),
+        }
+    }
+}
+
+impl From<Mix> for String {
+    fn from(mix: Mix) -> Self {
+        mix.to_string()
+    }
+}
+
+impl TryFrom<String> for Mix {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+/// The type of a table's keys. Values are always `u64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum KeyType {
+    /// 64-bit integers.
+    U64,
+    /// Strings of 20 bytes.
+    String,
+}
+
+/// How often each key of the range is drawn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Distribution {
+    /// All keys equally often.
+    Uniform,
+    /// A few keys most of the time (Zipf's law, exponent 0.99).
+    Zipf,
+}
+
+/// Choices that hold for every cell of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    /// How long a timed sample lasts. Samples that do a fixed amount of work scale with it.
+    pub seconds: f64,
+    /// How long [`Workload::Churn`] lasts.
+    pub churn_seconds: f64,
+    /// Whether a table is told its size before it is filled.
+    pub presize: bool,
+}
+
+impl Settings {
+    pub(crate) fn duration(&self) -> Duration {
+        Duration::from_secs_f64(self.seconds)
+    }
+
+    /// The work that stands in for `seconds` where every contender must do the same amount.
+    pub(crate) fn operations(&self) -> usize {
+        (self.seconds * 1e7) as usize
+    }
+}
+
+/// A figure that a measurement yields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Metric {
+    /// Millions of operations, entries or items per second, over all threads.
+    Throughput,
+    /// The acquisitions of the least lucky thread over those of the luckiest.
+    Fairness,
+    /// The 99th percentile of one call, in microseconds.
+    P99,
+    /// The 99.9th percentile of one call, in microseconds.
+    P999,
+    /// The 99.99th percentile of one call, in microseconds.
+    P9999,
+    /// The longest call, in microseconds.
+    Longest,
+    /// Bytes per entry, as asked of the allocator.
+    Bytes,
+    /// Bytes per entry that the process holds in physical memory. Linux only.
+    ResidentBytes,
+    /// Live megabytes before churn starts.
+    LiveAtStart,
+    /// The peak of live megabytes in the first half of the churn.
+    LiveEarly,
+    /// The peak of live megabytes in the second half of the churn.
+    LiveLate,
+    /// Millions of entries replaced by the churn.
+    Replaced,
+}
+
+/// The figures from one sample.
+pub type Readings = Vec<(Metric, f64)>;

@@ -1,0 +1,23 @@
+//! Takes one checked measurement of one collection or lock.
+//!
+//! A [`Cell`] says what to measure and a [`Contender`] on what. Everything but a contender's
+//! innermost loop is compiled once and reaches that loop through one virtual call per block of
+//! operations, so every contender is filled, driven, timed and checked by the same machine code.
+//!
+//! Nothing here depends on natpar's own crates. The peers live here so that they are not
+//! recompiled when one of those changes.
+
+mod cell;
+mod contender;
+mod latency;
+pub mod lock;
+mod memory;
+pub mod peers;
+pub mod pool;
+mod race;
+pub mod table;
+
+pub use cell::{Cell, Distribution, Family, KeyType, Metric, Mix, Readings, Settings, Workload};
+pub use contender::{Contender, Role, Subject, Usage};
+pub use memory::CountingAllocator;
+pub use race::cores;

@@ -1,0 +1,338 @@
+//! The peers of the maps.
+
+use std::cell::RefCell;
+use std::collections::{HashMap, hash_map};
+use std::sync::{Mutex, RwLock};
+
+use crate::table::{Apply, Hasher, Key, Map, Op, STEP, Tally};
+use crate::{Contender, Role};
+
+pub(super) fn all() -> Vec<Contender> {
+    vec![
+        Contender::map::<Dash>("dashmap", Role::Peer),
+        Contender::map::<Papaya>("papaya", Role::Peer),
+        Contender::map::<SccMap>("scc::HashMap", Role::Peer),
+        Contender::map::<SccIndex>("scc::HashIndex", Role::Peer),
+        Contender::map::<Locked>("RwLock<HashMap>", Role::Peer),
+        Contender::map::<Unsynchronized>("hashbrown", Role::Reference),
+    ]
+}
+
+struct Dash;
+
+impl<K: Key> Map<K> for Dash {
+    type Table = dashmap::DashMap<K, u64, Hasher>;
+
+    fn new(capacity: usize) -> Self::Table {
+        Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+
+    #[inline]
+    fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
+        map.get(key).map(|value| *value)
+    }
+
+    #[inline]
+    fn insert(map: &Self::Table, key: K, value: u64) -> bool {
+        let dashmap::Entry::Vacant(entry) = map.entry(key) else { return false };
+        entry.insert(value);
+        true
+    }
+
+    #[inline]
+    fn remove(map: &Self::Table, key: &K::Borrowed) -> bool {
+        map.remove(key).is_some()
+    }
+
+    #[inline]
+    fn overwrite(map: &Self::Table, key: K, value: u64) {
+        map.insert(key, value);
+    }
+
+    #[inline]
+    fn increment(map: &Self::Table, key: &K::Borrowed) {
+        if let Some(mut value) = map.get_mut(key) {
+            *value += STEP;
+        }
+    }
+
+    fn len(map: &Self::Table) -> usize {
+        map.len()
+    }
+
+    fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
+        map.iter().for_each(|entry| visit(entry.key(), *entry.value()));
+    }
+}
+
+struct Papaya;
+
+impl<K: Key> Map<K> for Papaya {
+    type Table = papaya::HashMap<K, u64, Hasher>;
+
+    const PINNED: Option<Apply<K, Self::Table>> = Some(|map, ops| {
+        let map = map.pin();
+        Tally::of(
+            ops,
+            |key| map.get(key).copied(),
+            |key, value| papaya_insert(&map, key, value),
+            |key| map.remove(key).is_some(),
+        )
+    });
+
+    fn new(capacity: usize) -> Self::Table {
+        Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+
+    #[inline]
+    fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
+        map.pin().get(key).copied()
+    }
+
+    #[inline]
+    fn insert(map: &Self::Table, key: K, value: u64) -> bool {
+        papaya_insert(&map.pin(), key, value)
+    }
+
+    #[inline]
+    fn remove(map: &Self::Table, key: &K::Borrowed) -> bool {
+        map.pin().remove(key).is_some()
+    }
+
+    #[inline]
+    fn overwrite(map: &Self::Table, key: K, value: u64) {
+        map.pin().insert(key, value);
+    }
+
+    #[inline]
+    fn increment(map: &Self::Table, key: &K::Borrowed) {
+        map.pin().update(K::owned(key), |value| value + STEP);
+    }
+
+    fn len(map: &Self::Table) -> usize {
+        map.len()
+    }
+
+    fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
+        map.pin().iter().for_each(|(key, value)| visit(key, *value));
+    }
+}
+
+/// Looks first, because `try_insert` allocates an entry even for a key that is present.
+/// `try_insert_with` does not, but it grows a map several times more slowly.
+#[inline]
+fn papaya_insert<K: Key>(
+    map: &papaya::HashMapRef<'_, K, u64, Hasher, papaya::LocalGuard<'_>>,
+    key: K,
+    value: u64,
+) -> bool {
+    !map.contains_key::<K>(&key) && map.try_insert(key, value).is_ok()
+}
+
+struct SccMap;
+
+impl<K: Key> Map<K> for SccMap {
+    type Table = scc::HashMap<K, u64, Hasher>;
+
+    fn new(capacity: usize) -> Self::Table {
+        Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+
+    #[inline]
+    fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
+        map.read_sync(key, |_, value| *value)
+    }
+
+    #[inline]
+    fn insert(map: &Self::Table, key: K, value: u64) -> bool {
+        map.insert_sync(key, value).is_ok()
+    }
+
+    #[inline]
+    fn remove(map: &Self::Table, key: &K::Borrowed) -> bool {
+        map.remove_sync(key).is_some()
+    }
+
+    #[inline]
+    fn overwrite(map: &Self::Table, key: K, value: u64) {
+        map.upsert_sync(key, value);
+    }
+
+    #[inline]
+    fn increment(map: &Self::Table, key: &K::Borrowed) {
+        map.update_sync(key, |_, value| *value += STEP);
+    }
+
+    fn len(map: &Self::Table) -> usize {
+        map.len()
+    }
+
+    fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
+        map.iter_sync(|key, value| {
+            visit(key, *value);
+            true
+        });
+    }
+}
+
+struct SccIndex;
+
+impl<K: Key> Map<K> for SccIndex {
+    type Table = scc::HashIndex<K, u64, Hasher>;
+
+    const PINNED: Option<Apply<K, Self::Table>> = Some(|map, ops| {
+        let guard = scc::Guard::new();
+        Tally::of(
+            ops,
+            |key| map.peek(key, &guard).copied(),
+            |key, value| map.insert_sync(key, value).is_ok(),
+            |key| map.remove_sync(key),
+        )
+    });
+
+    fn new(capacity: usize) -> Self::Table {
+        Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+
+    #[inline]
+    fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
+        map.peek_with(key, |_, value| *value)
+    }
+
+    #[inline]
+    fn insert(map: &Self::Table, key: K, value: u64) -> bool {
+        map.insert_sync(key, value).is_ok()
+    }
+
+    #[inline]
+    fn remove(map: &Self::Table, key: &K::Borrowed) -> bool {
+        map.remove_sync(key)
+    }
+
+    #[inline]
+    fn overwrite(map: &Self::Table, key: K, value: u64) {
+        match map.entry_sync(key) {
+            scc::hash_index::Entry::Occupied(mut entry) => entry.update(value),
+            scc::hash_index::Entry::Vacant(entry) => drop(entry.insert_entry(value)),
+        }
+    }
+
+    #[inline]
+    fn increment(map: &Self::Table, key: &K::Borrowed) {
+        if let Some(mut entry) = map.get_sync(key) {
+            entry.update(*entry.get() + STEP);
+        }
+    }
+
+    fn len(map: &Self::Table) -> usize {
+        map.len()
+    }
+
+    fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
+        map.iter(&scc::Guard::new()).for_each(|(key, value)| visit(key, *value));
+    }
+}
+
+struct Locked;
+
+impl<K: Key> Map<K> for Locked {
+    type Table = RwLock<HashMap<K, u64, Hasher>>;
+
+    fn new(capacity: usize) -> Self::Table {
+        RwLock::new(HashMap::with_capacity_and_hasher(capacity, Hasher::default()))
+    }
+
+    #[inline]
+    fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
+        map.read().unwrap().get(key).copied()
+    }
+
+    #[inline]
+    fn insert(map: &Self::Table, key: K, value: u64) -> bool {
+        let mut map = map.write().unwrap();
+        let hash_map::Entry::Vacant(entry) = map.entry(key) else { return false };
+        entry.insert(value);
+        true
+    }
+
+    #[inline]
+    fn remove(map: &Self::Table, key: &K::Borrowed) -> bool {
+        map.write().unwrap().remove(key).is_some()
+    }
+
+    #[inline]
+    fn overwrite(map: &Self::Table, key: K, value: u64) {
+        map.write().unwrap().insert(key, value);
+    }
+
+    #[inline]
+    fn increment(map: &Self::Table, key: &K::Borrowed) {
+        if let Some(value) = map.write().unwrap().get_mut(key) {
+            *value += STEP;
+        }
+    }
+
+    fn len(map: &Self::Table) -> usize {
+        map.read().unwrap().len()
+    }
+
+    fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
+        map.read().unwrap().iter().for_each(|(key, value)| visit(key, *value));
+    }
+}
+
+/// The lock only makes the table `Sync`. It runs on one thread, which locks once per block.
+struct Unsynchronized;
+
+impl<K: Key> Map<K> for Unsynchronized {
+    type Table = Mutex<hashbrown::HashMap<K, u64, Hasher>>;
+
+    fn new(capacity: usize) -> Self::Table {
+        Mutex::new(hashbrown::HashMap::with_capacity_and_hasher(capacity, Hasher::default()))
+    }
+
+    #[inline]
+    fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
+        map.lock().unwrap().get(key).copied()
+    }
+
+    #[inline]
+    fn insert(map: &Self::Table, key: K, value: u64) -> bool {
+        map.lock().unwrap().try_insert(key, value).is_ok()
+    }
+
+    #[inline]
+    fn remove(map: &Self::Table, key: &K::Borrowed) -> bool {
+        map.lock().unwrap().remove(key).is_some()
+    }
+
+    #[inline]
+    fn overwrite(map: &Self::Table, key: K, value: u64) {
+        map.lock().unwrap().insert(key, value);
+    }
+
+    #[inline]
+    fn increment(map: &Self::Table, key: &K::Borrowed) {
+        if let Some(value) = map.lock().unwrap().get_mut(key) {
+            *value += STEP;
+        }
+    }
+
+    fn len(map: &Self::Table) -> usize {
+        map.lock().unwrap().len()
+    }
+
+    fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
+        map.lock().unwrap().iter().for_each(|(key, value)| visit(key, *value));
+    }
+
+    fn apply(map: &Self::Table, ops: &[Op<K>]) -> Tally {
+        let map = RefCell::new(map.lock().unwrap());
+        Tally::of(
+            ops,
+            |key| map.borrow().get(key).copied(),
+            |key, value| map.borrow_mut().try_insert(key, value).is_ok(),
+            |key| map.borrow_mut().remove(key).is_some(),
+        )
+    }
+}

@@ -1,0 +1,86 @@
+//! The speed, pauses and size of a table that grows from empty.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use anyhow::{Result, ensure};
+use crossbeam_utils::CachePadded;
+
+use super::{BLOCK, Key, Kind, Op, Table, Tally, check, fill};
+use crate::latency::Latencies;
+use crate::memory::Meter;
+use crate::race::{self, race};
+use crate::{Cell, Metric, Readings};
+
+pub(super) fn throughput<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Readings> {
+    const CLAIM: usize = 4 * BLOCK;
+
+    let next = CachePadded::new(AtomicUsize::new(0));
+    let (parts, elapsed) = race(cell.threads, &|_, _| -> Result<Tally> {
+        let mut tally = Tally::default();
+        loop {
+            let first = next.fetch_add(CLAIM, Relaxed);
+            if first >= cell.entries {
+                return Ok(tally);
+            }
+            tally += fill(table, first..cell.entries.min(first + CLAIM))?;
+        }
+    });
+
+    let mut tally = Tally::default();
+    for part in parts {
+        tally += part?;
+    }
+    check::contents_and_calls(table, tally, cell.entries)?;
+    Ok(vec![race::throughput(cell.entries, elapsed)])
+}
+
+pub(super) fn pauses<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Readings> {
+    let (parts, _) = race(cell.threads, &|thread, _| {
+        let (mut latencies, mut tally) = (Latencies::new(), Tally::default());
+        for index in (thread..cell.entries).step_by(cell.threads) {
+            let op = [Op::new(Kind::Insert, index as u64)];
+            tally += latencies.time(|| table.apply(&op));
+        }
+        (latencies, tally)
+    });
+
+    let (mut latencies, mut tally) = (Latencies::new(), Tally::default());
+    for part in parts {
+        latencies.merge(&part.0);
+        tally += part.1;
+    }
+    ensure!(tally.growth == cell.entries.cast_signed(), "an insert refused an absent key");
+    check::contents_and_calls(table, tally, cell.entries)?;
+    Ok(vec![
+        latencies.reading(Metric::P999, 0.999),
+        latencies.reading(Metric::P9999, 0.9999),
+        latencies.reading(Metric::Longest, 1.0),
+    ])
+}
+
+/// Averages over sizes spaced by equal ratios, so that it does not matter where between
+/// `cell.entries` and twice that a table happens to double.
+pub(super) fn memory<K: Key>(
+    make: &dyn Fn() -> &'static dyn Table<K>,
+    cell: &Cell,
+) -> Result<Readings> {
+    const SIZES: u32 = 64;
+
+    let meter = Meter::start()?;
+    let table = make();
+    let (mut len, mut tally) = (0, Tally::default());
+    let (mut live, mut resident) = (0.0, Some(0.0));
+    for step in 0..SIZES {
+        let size = cell.entries as f64 * ((f64::from(step) + 0.5) / f64::from(SIZES)).exp2();
+        tally += fill(table, len..size as usize)?;
+        len = size as usize;
+        let share = len as f64 * f64::from(SIZES);
+        live += meter.live() / share;
+        resident = resident.zip(meter.resident()).map(|(sum, bytes)| sum + bytes / share);
+    }
+
+    check::contents_and_calls(table, tally, len)?;
+    let mut readings = vec![(Metric::Bytes, live)];
+    readings.extend(resident.map(|bytes| (Metric::ResidentBytes, bytes)));
+    Ok(readings)
+}

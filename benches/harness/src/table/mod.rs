@@ -1,0 +1,62 @@
+//! Workloads for maps, sets and lists.
+
+mod adapter;
+mod check;
+mod churn;
+mod growth;
+mod key;
+mod op;
+mod steady;
+mod stream;
+#[cfg(test)]
+mod tests;
+
+use anyhow::{Result, bail, ensure};
+
+pub use self::adapter::{Apply, Hasher, Maker, Map, MapTable, Set, Table};
+pub use self::key::Key;
+pub(crate) use self::key::scramble;
+pub use self::op::{BLOCK, Kind, Op, STEP, Tally};
+use crate::{Cell, Readings, Settings, Usage, Workload};
+
+pub(crate) fn measure<K: Key>(
+    maker: &Maker<K>,
+    usage: Usage,
+    cell: &Cell,
+    settings: &Settings,
+) -> Result<Readings> {
+    // Leaked, because dropping millions of entries can take longer than measuring them.
+    let make = |capacity| &*Box::leak((maker.make)(capacity));
+    let sized = || make(if settings.presize { cell.entries } else { 0 });
+    match cell.workload {
+        Workload::Mix(mix) => steady::mix(sized(), mix, usage, cell, settings),
+        Workload::Overwrite | Workload::Counter => steady::change(sized(), cell, settings),
+        Workload::Walk => steady::walk(sized(), cell, settings),
+        Workload::Grow => growth::throughput(make(0), cell),
+        Workload::Pauses => growth::pauses(make(0), cell),
+        Workload::Memory => growth::memory(&|| make(0), cell),
+        Workload::Churn => churn::live_bytes(&sized, cell, settings),
+        other => bail!("{other:?} is not a workload for tables"),
+    }
+}
+
+/// Inserts the absent keys with these indexes, one call at a time, on this thread.
+///
+/// # Errors
+///
+/// If the table refuses one.
+pub fn fill<K: Key>(table: &dyn Table<K>, indexes: impl Iterator<Item = usize>) -> Result<Tally> {
+    let mut ops = indexes.map(|index| Op::new(Kind::Insert, index as u64));
+    let mut block = Vec::with_capacity(BLOCK);
+    let mut total = Tally::default();
+    loop {
+        block.clear();
+        block.extend(ops.by_ref().take(BLOCK));
+        if block.is_empty() {
+            return Ok(total);
+        }
+        let tally = table.apply(&block);
+        ensure!(tally.growth == block.len().cast_signed(), "an insert refused an absent key");
+        total += tally;
+    }
+}

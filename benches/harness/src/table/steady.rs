@@ -1,0 +1,146 @@
+//! Throughput of a table that was filled beforehand.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use crossbeam_utils::CachePadded;
+
+use super::stream::Source;
+use super::{BLOCK, Key, Op, Table, Tally, check, fill};
+use crate::race::{race, throughput};
+use crate::{Cell, Metric, Mix, Readings, Settings, Usage, Workload, cores};
+
+/// From this size on, writes do not bring a table to a steady state within a sample.
+const LARGE: usize = 100_000;
+
+/// The blocks that a thread claims at a time from a shared budget.
+const CLAIM: usize = 8;
+
+/// When a sample ends.
+#[derive(Clone, Copy)]
+enum Limit {
+    Time(Duration),
+    Operations(usize),
+}
+
+/// What the threads of a sample did.
+struct Run {
+    blocks: Vec<usize>,
+    tally: Tally,
+    reading: (Metric, f64),
+}
+
+fn run<K: Key>(
+    source: &Source,
+    threads: usize,
+    limit: Limit,
+    apply: &(dyn Fn(&[Op<K>]) -> Tally + Sync),
+) -> Run {
+    let claimed = CachePadded::new(AtomicUsize::new(0));
+    let (results, elapsed) = race(threads, &|thread, start| {
+        let mut stream = source.stream(thread);
+        let (mut blocks, mut tally) = (0, Tally::default());
+        loop {
+            let more = match limit {
+                Limit::Time(limit) => blocks == 0 || start.elapsed() < limit,
+                Limit::Operations(limit) => {
+                    blocks % CLAIM != 0 || claimed.fetch_add(CLAIM * BLOCK, Relaxed) <= limit
+                }
+            };
+            if !more {
+                return (blocks, tally);
+            }
+            tally += apply(stream.next_block());
+            blocks += 1;
+        }
+    });
+    let mut tally = Tally::default();
+    results.iter().for_each(|&(_, part)| tally += part);
+    let blocks: Vec<usize> = results.iter().map(|&(blocks, _)| blocks).collect();
+    Run { reading: throughput(blocks.iter().sum::<usize>() * BLOCK, elapsed), blocks, tally }
+}
+
+pub(super) fn mix<K: Key>(
+    table: &dyn Table<K>,
+    mix: Mix,
+    usage: Usage,
+    cell: &Cell,
+    settings: &Settings,
+) -> Result<Readings> {
+    let range = 2 * cell.entries;
+    let source = Source::new(range, mix, cell.distribution);
+    let mut tally = fill(table, (0..range).step_by(2))?;
+
+    // Given equal time, a faster table would end up fuller than a slower one.
+    let limit = if mix != Mix::READ_ONLY && cell.entries >= LARGE {
+        Limit::Operations(settings.operations() * cores())
+    } else {
+        Limit::Time(settings.duration())
+    };
+    let map = table.as_map();
+    let run = run(&source, cell.threads, limit, &|ops| match map {
+        Some(map) => map.apply_as(usage, ops),
+        None => table.apply(ops),
+    });
+
+    if mix == Mix::READ_ONLY {
+        let (hits, mut present) = (run.tally.hits, 0);
+        source.replay(&run.blocks, |index| present += usize::from(index % 2 == 0));
+        ensure!(hits == present, "look-ups found {hits} keys, not {present}");
+    }
+    tally += run.tally;
+    check::contents_and_calls(table, tally, range)?;
+    Ok(vec![run.reading])
+}
+
+/// Overwrites or increments values.
+pub(super) fn change<K: Key>(
+    table: &dyn Table<K>,
+    cell: &Cell,
+    settings: &Settings,
+) -> Result<Readings> {
+    let map = table.as_map().context("only maps have values to change")?;
+    let counting = cell.workload == Workload::Counter;
+    let source = Source::new(cell.entries, Mix::READ_ONLY, cell.distribution);
+    let tally = fill(table, 0..cell.entries)?;
+
+    let run = run(&source, cell.threads, Limit::Time(settings.duration()), &|ops| {
+        if counting {
+            map.increment(ops)
+        } else {
+            map.overwrite(ops)
+        }
+        Tally::default()
+    });
+
+    let mut expected = vec![0; cell.entries];
+    source.replay(&run.blocks, |i| expected[i] = if counting { expected[i] + 1 } else { 1 });
+    check::contents(table, tally, cell.entries, &|index, changes| {
+        usize::try_from(index).ok().filter(|&index| expected.get(index) == Some(&changes))
+    })?;
+    Ok(vec![run.reading])
+}
+
+pub(super) fn walk<K: Key>(
+    table: &dyn Table<K>,
+    cell: &Cell,
+    settings: &Settings,
+) -> Result<Readings> {
+    let map = table.as_map().context("only maps have values to add up")?;
+    let tally = fill(table, 0..cell.entries)?;
+    let expected: u64 = (0..cell.entries as u64).sum();
+
+    let (walks, elapsed) = race(cell.threads, &|_, start| {
+        let mut walks = 0;
+        while walks == 0 || start.elapsed() < settings.duration() {
+            ensure!(map.sum() == expected, "a walk missed or repeated an entry");
+            walks += 1;
+        }
+        Ok(walks)
+    });
+
+    let walks = walks.into_iter().sum::<Result<usize>>()?;
+    check::contents_and_calls(table, tally, cell.entries)?;
+    Ok(vec![throughput(walks * cell.entries, elapsed)])
+}

@@ -1,0 +1,218 @@
+//! The named workloads of the command line, and the grid of cells that each stands for.
+
+use clap::ValueEnum;
+use natpar_bench_harness::Distribution::{Uniform, Zipf};
+use natpar_bench_harness::Family::{Lists, Locks, Maps, Queues, Sets, Stacks};
+use natpar_bench_harness::{Cell, Distribution, Family, KeyType, Mix, Usage, Workload, cores};
+
+use crate::Options;
+
+const SMALL: usize = 3_000;
+pub(crate) const LARGE: usize = 700_000;
+pub(crate) const HUGE: usize = 4_000_000;
+
+const READ_ONLY: Workload = Workload::Mix(Mix::READ_ONLY);
+const READ_MOSTLY: Workload = Workload::Mix(Mix::READ_MOSTLY);
+const WRITE_HEAVY: Workload = Workload::Mix(Mix::WRITE_HEAVY);
+
+/// The number of cells of [`is_headline`] for one type of key and one number of threads.
+pub(crate) const HEADLINE_CELLS: usize = 7;
+
+/// Whether `cell` is in the grid over which maps are compared, at whatever number of threads.
+pub(crate) fn is_headline(cell: &Cell) -> bool {
+    cell.family == Maps
+        && cell.distribution == Uniform
+        && matches!(
+            (cell.workload, cell.entries),
+            (READ_ONLY | READ_MOSTLY | WRITE_HEAVY, SMALL | LARGE) | (Workload::Grow, LARGE)
+        )
+}
+
+/// A question about the types, answered by a grid of cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Study {
+    /// Look-ups, inserts and removals over a key range twice the size
+    Mix,
+    /// Growth from empty to 700,000 entries
+    Grow,
+    /// Batched look-ups beside loops, at 4 million entries
+    Batch,
+    /// Bytes per entry, averaged across one doubling
+    Memory,
+    /// The slowest inserts while growing to 4 million entries
+    Pauses,
+    /// Mixes on Zipf keys
+    Zipf,
+    /// Replacing the values of present keys
+    Overwrite,
+    /// Adding to values in place, on Zipf keys
+    Counter,
+    /// Visiting every entry
+    Walk,
+    /// Four threads per core beside one
+    Oversubscribed,
+    /// Time and bytes at 7 million entries beside 700,000
+    Tenfold,
+    /// Live bytes while ever-new keys replace old ones
+    Churn,
+    /// 1+1, 2+2 and 4+4 producers and consumers: throughput and tail latency
+    Transfer,
+    /// One thread putting items in and taking them out
+    Uncontended,
+    /// Exclusive locking: throughput and fairness
+    Exclusive,
+    /// Read-write locks at 90% reads: throughput and fairness
+    ReadMostly,
+}
+
+impl Study {
+    pub(crate) fn families(self) -> &'static [Family] {
+        match self {
+            Self::Mix => &[Maps, Sets, Lists],
+            Self::Grow | Self::Memory | Self::Zipf | Self::Oversubscribed => &[Maps, Sets],
+            Self::Transfer | Self::Uncontended => &[Queues, Stacks],
+            Self::Exclusive | Self::ReadMostly => &[Locks],
+            _ => &[Maps],
+        }
+    }
+
+    /// What runs for `family` when no workload is named.
+    pub(crate) fn defaults(family: Family, options: &Options) -> &'static [Self] {
+        let own_grid = !(options.mix.is_empty()
+            && options.keys.is_empty()
+            && options.size.is_empty()
+            && options.distribution.is_empty()
+            && options.usage.is_empty());
+        match family {
+            Maps if !own_grid => &[Self::Mix, Self::Grow, Self::Batch, Self::Memory, Self::Pauses],
+            Maps | Sets | Lists => &[Self::Mix],
+            Queues | Stacks => &[Self::Transfer, Self::Uncontended],
+            Locks => &[Self::Exclusive, Self::ReadMostly],
+        }
+    }
+
+    /// The ways of calling a table that get a row in `cell`.
+    pub(crate) fn usages(self, cell: &Cell) -> &'static [Usage] {
+        match (self, cell.workload) {
+            (Self::Batch, _) => &[Usage::PerCall, Usage::Pinned, Usage::Batched],
+            (Self::Mix, READ_MOSTLY) => &[Usage::PerCall, Usage::Pinned],
+            _ => &[Usage::PerCall],
+        }
+    }
+
+    pub(crate) fn grid(self, family: Family) -> Grid {
+        let both_keys = vec![KeyType::U64, KeyType::String];
+        let of = |workloads: &[Workload]| Grid {
+            family,
+            workloads: workloads.to_vec(),
+            keys: vec![KeyType::U64],
+            sizes: vec![LARGE],
+            distributions: vec![Uniform],
+            threads: vec![cores()],
+        };
+        let mixes = of(&[READ_ONLY, READ_MOSTLY, WRITE_HEAVY]);
+        let writes = of(&[READ_MOSTLY, WRITE_HEAVY]);
+        let mut lock_threads = vec![1, cores(), 4 * cores()];
+        lock_threads.dedup();
+        match self {
+            Self::Mix if family == Lists => Grid { sizes: vec![16, 128, 1_000], ..mixes },
+            Self::Mix if family == Sets => Grid { sizes: vec![SMALL, LARGE], ..mixes },
+            Self::Mix => Grid { keys: both_keys, sizes: vec![SMALL, LARGE], ..mixes },
+            Self::Grow if family == Sets => of(&[Workload::Grow]),
+            Self::Grow => Grid { keys: both_keys, ..of(&[Workload::Grow]) },
+            Self::Batch => Grid { sizes: vec![HUGE], ..of(&[READ_ONLY]) },
+            Self::Memory => of(&[Workload::Memory]),
+            Self::Pauses => Grid { sizes: vec![HUGE], threads: vec![1], ..of(&[Workload::Pauses]) },
+            Self::Zipf => Grid { distributions: vec![Zipf], ..writes },
+            Self::Overwrite => Grid { sizes: vec![SMALL, LARGE], ..of(&[Workload::Overwrite]) },
+            Self::Counter => {
+                Grid { keys: both_keys, distributions: vec![Zipf], ..of(&[Workload::Counter]) }
+            }
+            Self::Walk => Grid { threads: vec![1], ..of(&[Workload::Walk]) },
+            Self::Oversubscribed => {
+                Grid { sizes: vec![SMALL, LARGE], threads: vec![cores(), 4 * cores()], ..writes }
+            }
+            // These two mixes keep a table's size, so the two sizes stay a factor of ten apart.
+            Self::Tenfold => Grid {
+                sizes: vec![LARGE, 10 * LARGE],
+                ..of(&[READ_ONLY, WRITE_HEAVY, Workload::Memory])
+            },
+            Self::Churn => of(&[Workload::Churn]),
+            Self::Transfer => Grid { threads: vec![1, 2, 4], ..of(&[Workload::Transfer]) },
+            Self::Uncontended => of(&[Workload::Uncontended]),
+            Self::Exclusive => Grid { threads: lock_threads, ..of(&[Workload::Exclusive]) },
+            Self::ReadMostly => Grid { threads: lock_threads, ..of(&[Workload::ReadMostly]) },
+        }
+    }
+}
+
+/// Whether the workload runs on a table, and so has keys and a size.
+pub(crate) fn has_keys(workload: Workload) -> bool {
+    use Workload::{Exclusive, ReadMostly, Transfer, Uncontended};
+    !matches!(workload, Transfer | Uncontended | Exclusive | ReadMostly)
+}
+
+/// Whether the workload starts from a table that is already filled.
+pub(crate) fn is_prefilled(workload: Workload) -> bool {
+    has_keys(workload) && !matches!(workload, Workload::Grow | Workload::Memory | Workload::Pauses)
+}
+
+/// Whether the workload draws its keys at random.
+pub(crate) fn draws_keys(workload: Workload) -> bool {
+    matches!(workload, Workload::Mix(_) | Workload::Overwrite | Workload::Counter)
+}
+
+/// Whether the workload can run on more than one thread.
+pub(crate) fn has_threads(workload: Workload) -> bool {
+    !matches!(workload, Workload::Memory | Workload::Uncontended)
+}
+
+/// The values along each axis.
+pub(crate) struct Grid {
+    family: Family,
+    workloads: Vec<Workload>,
+    keys: Vec<KeyType>,
+    sizes: Vec<usize>,
+    distributions: Vec<Distribution>,
+    threads: Vec<usize>,
+}
+
+impl Grid {
+    /// Every combination, with each axis replaced by its flag where one was given.
+    pub(crate) fn cells(&self, options: &Options) -> Vec<Cell> {
+        fn axis<T: Copy>(applies: bool, flag: &[T], usual: &[T], otherwise: T) -> Vec<T> {
+            match (applies, flag) {
+                (false, _) => vec![otherwise],
+                (true, []) => usual.to_vec(),
+                (true, _) => flag.to_vec(),
+            }
+        }
+
+        let mut workloads = self.workloads.clone();
+        if !options.mix.is_empty() && matches!(workloads[0], Workload::Mix(_)) {
+            workloads.retain(|workload| !matches!(workload, Workload::Mix(_)));
+            workloads.splice(..0, options.mix.iter().copied().map(Workload::Mix));
+        }
+        let mut cells = Vec::new();
+        for workload in workloads {
+            let (family, keyed) = (self.family, has_keys(workload));
+            let draws =
+                axis(draws_keys(workload), &options.distribution, &self.distributions, Uniform);
+            for threads in axis(has_threads(workload), &options.threads, &self.threads, 1) {
+                for keys in axis(keyed, &options.keys, &self.keys, KeyType::U64) {
+                    for entries in axis(keyed, &options.size, &self.sizes, 0) {
+                        cells.extend(draws.iter().map(|&distribution| Cell {
+                            family,
+                            workload,
+                            threads,
+                            keys,
+                            entries,
+                            distribution,
+                        }));
+                    }
+                }
+            }
+        }
+        cells
+    }
+}

@@ -1,0 +1,101 @@
+//! The words and number formats of the reports.
+
+use clap::ValueEnum;
+use natpar_bench_harness::{Cell, Distribution, KeyType, Metric, Workload};
+
+use crate::grid::{has_keys, has_threads};
+
+/// How `value` is written on the command line.
+pub(crate) fn flag_value(value: &impl ValueEnum) -> String {
+    value.to_possible_value().expect("no value is hidden").get_name().to_owned()
+}
+
+/// Joins the parts that are not empty.
+pub(crate) fn phrase(parts: &[String]) -> String {
+    let parts: Vec<&str> = parts.iter().map(String::as_str).filter(|p| !p.is_empty()).collect();
+    parts.join(", ")
+}
+
+/// Everything that tells `cell` from the others of its family.
+pub(crate) fn cell(cell: &Cell) -> String {
+    phrase(&[workload(cell), shape(cell), threads(cell)])
+}
+
+pub(crate) fn workload(cell: &Cell) -> String {
+    match cell.workload {
+        Workload::Mix(mix) => return mix.to_string(),
+        Workload::Grow => "growth from empty",
+        Workload::Overwrite => "overwrites",
+        Workload::Counter => "counters",
+        Workload::Walk => "full walk",
+        Workload::Memory => "memory across one doubling",
+        Workload::Pauses => "inserts while growing",
+        Workload::Churn => "churn",
+        Workload::Transfer => "transfer",
+        Workload::Uncontended => "uncontended",
+        Workload::Exclusive => "exclusive",
+        Workload::ReadMostly => "90% reads",
+    }
+    .to_owned()
+}
+
+/// The keys and size of the table, if there is one.
+pub(crate) fn shape(cell: &Cell) -> String {
+    if !has_keys(cell.workload) {
+        return String::new();
+    }
+    let keys = if cell.keys == KeyType::U64 { "u64" } else { "String" };
+    let zipf = if cell.distribution == Distribution::Zipf { " Zipf" } else { "" };
+    format!("{}{zipf} {keys} keys", thousands(cell.entries as u64))
+}
+
+pub(crate) fn threads(cell: &Cell) -> String {
+    match (cell.workload, cell.threads) {
+        (workload, _) if !has_threads(workload) => String::new(),
+        (Workload::Transfer, n) => format!("{n}+{n} threads"),
+        (_, 1) => "1 thread".to_owned(),
+        (_, n) => format!("{n} threads"),
+    }
+}
+
+pub(crate) fn metric(metric: Metric) -> &'static str {
+    match metric {
+        Metric::Throughput => "million/s",
+        Metric::Fairness => "fairness",
+        Metric::P99 => "p99, µs",
+        Metric::P999 => "p99.9, µs",
+        Metric::P9999 => "p99.99, µs",
+        Metric::Longest => "longest, µs",
+        Metric::Bytes => "bytes per entry",
+        Metric::ResidentBytes => "resident bytes per entry",
+        Metric::LiveAtStart => "MB at the start",
+        Metric::LiveEarly => "peak MB, first half",
+        Metric::LiveLate => "peak MB, second half",
+        Metric::Replaced => "million replaced",
+    }
+}
+
+/// Three significant digits, or all of those before the point.
+pub(crate) fn number(value: f64) -> String {
+    match value {
+        99.95.. => thousands(value.round() as u64),
+        9.995.. => format!("{value:.1}"),
+        0.9995.. => format!("{value:.2}"),
+        _ => format!("{value:.3}"),
+    }
+}
+
+pub(crate) fn ratio(value: f64) -> String {
+    match value {
+        _ if !value.is_finite() => "n/a".to_owned(),
+        0.095..9.995 => format!("{value:.2}×"),
+        _ => format!("{}×", number(value)),
+    }
+}
+
+fn thousands(value: u64) -> String {
+    match value {
+        0..1000 => value.to_string(),
+        _ => format!("{},{:03}", thousands(value / 1000), value % 1000),
+    }
+}

@@ -1,0 +1,62 @@
+//! Plans a benchmark run, takes its samples and reports them.
+//!
+//! [`Options`] pick grids of cells (`grid`) and the types to measure in them (`plan`). Each sample
+//! runs in a process of its own (`sample`), in interleaved rounds (`rounds`). The samples are saved
+//! (`results`), and every table and chart is drawn from what was saved (`report`).
+
+mod grid;
+mod label;
+mod options;
+mod plan;
+mod report;
+mod results;
+mod rounds;
+mod sample;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use natpar_bench_harness::Contender;
+
+pub use crate::options::{Options, Output};
+use crate::results::Results;
+pub use crate::sample::serve as sample;
+
+/// Does what `options` ask for with the given types.
+///
+/// # Errors
+///
+/// Before anything runs, if the options make no sense together or the output cannot be written.
+/// After everything is reported, if a type failed its checks.
+pub fn run(options: &Options, contenders: &[Contender]) -> Result<()> {
+    if options.list {
+        return print(&plan::catalogue(contenders));
+    }
+    let steps = plan::steps(options, contenders)?;
+    options.output.prepare()?;
+    let results = rounds::run(&steps, options)?;
+    report::publish(&results, &options.output)?;
+    let failures = results.failures().count();
+    ensure!(failures == 0, "{failures} of the measurements failed and have no figures");
+    Ok(())
+}
+
+/// Draws the tables and charts again from saved results. Of two equal cells, the later one is used.
+///
+/// # Errors
+///
+/// If a file is missing, damaged or of a newer format, or the output cannot be written.
+pub fn report(files: &[PathBuf], output: &Output) -> Result<()> {
+    let results = Results::load_all(files)?;
+    output.prepare()?;
+    report::publish(&results, output)
+}
+
+/// Writes to standard output, whose reader may stop early, as `head` does.
+fn print(text: &str) -> Result<()> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

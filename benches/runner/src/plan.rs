@@ -1,0 +1,156 @@
+//! Turns the options into the list of what to measure, or says why they make no sense.
+
+use anyhow::{Result, bail, ensure};
+use clap::ValueEnum;
+use natpar_bench_harness::{Cell, Contender, Family, Role, Usage, Workload};
+
+use crate::Options;
+use crate::grid::{Study, draws_keys, has_keys, has_threads, is_prefilled};
+use crate::label::flag_value;
+
+/// A cell and the rows of its table.
+#[derive(Debug)]
+pub(crate) struct Step<'a> {
+    pub(crate) cell: Cell,
+    pub(crate) rows: Vec<(&'a Contender, Usage)>,
+}
+
+pub(crate) fn steps<'a>(options: &Options, all: &'a [Contender]) -> Result<Vec<Step<'a>>> {
+    let named = named_types(options, all)?;
+    let families = families(options, &named);
+    let is_chosen = |contender: &&Contender| {
+        options.types.is_empty() || options.types.iter().any(|word| selects(word, contender))
+    };
+
+    let mut steps: Vec<Step<'a>> = Vec::new();
+    for &family in &families {
+        let studies = match &*options.workload {
+            [] if options.full => Study::value_variants(),
+            [] => Study::defaults(family, options),
+            named => named,
+        };
+        for study in studies.iter().filter(|study| study.families().contains(&family)) {
+            for cell in study.grid(family).cells(options) {
+                let at = steps.iter().position(|step| step.cell == cell).unwrap_or_else(|| {
+                    steps.push(Step { cell, rows: Vec::new() });
+                    steps.len() - 1
+                });
+                let rows = &mut steps[at].rows;
+                let usages =
+                    if options.usage.is_empty() { study.usages(&cell) } else { &options.usage };
+                for &usage in usages {
+                    for contender in all.iter().filter(is_chosen) {
+                        let known =
+                            rows.iter().any(|row| (row.0.name, row.1) == (contender.name, usage));
+                        if !known && contender.supports(&cell, usage) {
+                            rows.push((contender, usage));
+                        }
+                    }
+                }
+            }
+        }
+    }
+    refuse_idle_flags(options, &steps)?;
+    steps.retain(|step| !step.rows.is_empty());
+
+    for contender in named {
+        let runs = steps.iter().flat_map(|step| &step.rows).any(|row| row.0.name == contender.name);
+        ensure!(
+            runs,
+            "{} (one of the {}) cannot run with the chosen family, workload, keys and usage",
+            contender.name,
+            flag_value(&contender.family),
+        );
+    }
+    ensure!(!steps.is_empty(), "no type can run with the chosen family, workload, keys and usage");
+    Ok(steps)
+}
+
+/// Ignores case and punctuation, so that `RwLock<HashMap>` can be typed without shell quotes.
+fn simplify(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn selects(word: &str, contender: &Contender) -> bool {
+    match &*simplify(word) {
+        "ours" => contender.role == Role::Ours,
+        "peers" => contender.role == Role::Peer,
+        name => name == simplify(contender.name),
+    }
+}
+
+/// The types that `--types` names one by one.
+fn named_types<'a>(options: &Options, all: &'a [Contender]) -> Result<Vec<&'a Contender>> {
+    let names = options.types.iter().filter(|word| !matches!(&*simplify(word), "ours" | "peers"));
+    names
+        .map(|name| match all.iter().find(|contender| selects(name, contender)) {
+            Some(contender) => Ok(contender),
+            None => bail!("there is no type `{name}` in this build; --list names them"),
+        })
+        .collect()
+}
+
+fn families(options: &Options, named: &[&Contender]) -> Vec<Family> {
+    let wanted = |family: &Family| {
+        if options.full {
+            true
+        } else if !options.family.is_empty() {
+            options.family.contains(family)
+        } else if !named.is_empty() {
+            named.iter().any(|contender| contender.family == *family)
+        } else if !options.workload.is_empty() {
+            !matches!(family, Family::Sets | Family::Lists)
+        } else {
+            *family == Family::Maps
+        }
+    };
+    Family::value_variants().iter().copied().filter(wanted).collect()
+}
+
+/// A flag that changes nothing would leave the user believing in figures for something else.
+fn refuse_idle_flags(options: &Options, steps: &[Step<'_>]) -> Result<()> {
+    let any_family =
+        |study: &Study| steps.iter().any(|s| study.families().contains(&s.cell.family));
+    if let Some(study) = options.workload.iter().find(|study| !any_family(study)) {
+        let families: Vec<String> = study.families().iter().map(flag_value).collect();
+        bail!("the workload `{}` is only for {}", flag_value(study), families.join(", "));
+    }
+    for family in &options.family {
+        let runs = steps.iter().any(|step| step.cell.family == *family);
+        ensure!(runs, "none of the chosen workloads is for {}", flag_value(family));
+    }
+    let any = |applies: fn(Workload) -> bool| steps.iter().any(|step| applies(step.cell.workload));
+    for (flag, absent, applies) in [
+        ("--mix", options.mix.is_empty(), any(|workload| matches!(workload, Workload::Mix(_)))),
+        ("--keys", options.keys.is_empty(), any(has_keys)),
+        ("--size", options.size.is_empty(), any(has_keys)),
+        ("--distribution", options.distribution.is_empty(), any(draws_keys)),
+        ("--threads", options.threads.is_empty(), any(has_threads)),
+        ("--no-presize", !options.no_presize, any(is_prefilled)),
+        ("--churn-seconds", options.churn_seconds.is_none(), any(|it| it == Workload::Churn)),
+    ] {
+        ensure!(absent || applies, "{flag} has no meaning for the chosen family and workload");
+    }
+    Ok(())
+}
+
+/// The text of `--list`.
+pub(crate) fn catalogue(all: &[Contender]) -> String {
+    let mut text = String::new();
+    for family in Family::value_variants() {
+        text += &format!("{}\n", flag_value(family));
+        for (role, title) in
+            [(Role::Ours, "ours"), (Role::Peer, "peers"), (Role::Reference, "reference")]
+        {
+            let members = all.iter().filter(|c| c.family == *family && c.role == role);
+            let names: Vec<&str> = members.map(|contender| contender.name).collect();
+            if !names.is_empty() {
+                text += &format!("  {title:<10} {}\n", names.join(", "));
+            }
+        }
+        let studies = Study::value_variants().iter().filter(|s| s.families().contains(family));
+        text +=
+            &format!("  workloads  {}\n", studies.map(flag_value).collect::<Vec<_>>().join(", "));
+    }
+    text + "\n--help describes the workloads, the other flags and `report`, `claims` and `sharing`.\n"
+}

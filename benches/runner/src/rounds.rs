@@ -1,0 +1,67 @@
+//! Takes the samples of a plan in interleaved rounds.
+//!
+//! A round samples every row of every cell once, so a slow spell of the machine touches one sample
+//! of many rows rather than all the samples of one. Each round starts a cell at a different row.
+
+use std::io::{self, IsTerminal};
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressStyle};
+use natpar_bench_harness::{Cell, Workload};
+
+use crate::plan::Step;
+use crate::results::{Outcome, Results, Row};
+use crate::sample::{self, Job};
+use crate::{Options, label};
+
+pub(crate) fn run(steps: &[Step<'_>], options: &Options) -> Result<Results> {
+    let settings = options.settings();
+    let outcome = |step: &Step<'_>| Outcome {
+        cell: step.cell,
+        rows: step.rows.iter().map(|&(contender, usage)| Row::new(contender, usage)).collect(),
+    };
+    let mut results = Results::new(settings, steps.iter().map(outcome).collect());
+    let rounds = |cell: &Cell| if counts_bytes(cell) { 1 } else { options.rounds };
+
+    let samples: usize = steps.iter().map(|step| step.rows.len() * rounds(&step.cell)).sum();
+    let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {pos}/{len} {wide_msg}")?;
+    let progress = ProgressBar::new(samples as u64).with_style(style.progress_chars("=> "));
+    for round in 0..options.rounds {
+        if !io::stderr().is_terminal() {
+            eprintln!(
+                "round {} of {}, {} of {samples} samples taken",
+                round + 1,
+                options.rounds,
+                progress.position()
+            );
+        }
+        for Outcome { cell, rows } in results.cells.iter_mut().filter(|o| round < rounds(&o.cell)) {
+            let mut order: Vec<usize> = (0..rows.len()).collect();
+            order.rotate_left(round * rows.len() / options.rounds);
+            // Churn is long and takes no times, so its rows can share the machine.
+            let together = if cell.workload == Workload::Churn { rows.len() } else { 1 };
+            for group in order.chunks(together) {
+                let mut children = Vec::new();
+                for &at in group.iter().filter(|&&at| rows[at].failure.is_none()) {
+                    let Row { name, usage, .. } = &rows[at];
+                    progress.set_message(format!("{}: {name}", label::cell(cell)));
+                    let job = Job { name: name.clone(), usage: *usage, cell: *cell, settings };
+                    children.push((at, job.start()?));
+                }
+                for (at, child) in children {
+                    rows[at].record(sample::finish(child));
+                }
+                progress.inc(group.len() as u64);
+            }
+        }
+        // Saved after every round, so that an interrupted run keeps its finished rounds.
+        options.output.write("json", &results.to_json()?)?;
+    }
+    progress.finish_and_clear();
+    Ok(results)
+}
+
+/// Byte counts do not depend on the machine's load, so one sample is enough.
+fn counts_bytes(cell: &Cell) -> bool {
+    matches!(cell.workload, Workload::Memory | Workload::Churn)
+}

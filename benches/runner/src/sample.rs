@@ -1,0 +1,82 @@
+//! Takes each sample in a new process.
+//!
+//! In a shared process a type would inherit the previous one's fragmented heap, and be charged for
+//! freeing its deferred garbage. A separate one also confines a crash or a hang to its own row.
+
+use std::process::{self, Child, Command, Stdio};
+use std::time::Duration;
+use std::{env, panic, thread};
+
+use anyhow::{Context, Result, bail};
+use natpar_bench_harness::{Cell, Contender, Readings, Settings, Usage, Workload};
+use serde::{Deserialize, Serialize};
+
+/// One sample to take.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Job {
+    pub(crate) name: String,
+    pub(crate) usage: Usage,
+    pub(crate) cell: Cell,
+    pub(crate) settings: Settings,
+}
+
+impl Job {
+    /// Starts this program again, with its `sample` subcommand.
+    pub(crate) fn start(&self) -> Result<Child> {
+        Command::new(env::current_exe()?)
+            .args(["sample", &serde_json::to_string(self)?])
+            .env("RUST_BACKTRACE", "0")
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .context("cannot start a process for a sample")
+    }
+
+    /// Far longer than any working type needs.
+    fn patience(&self) -> Duration {
+        let Settings { seconds, churn_seconds, .. } = self.settings;
+        let work =
+            if self.cell.workload == Workload::Churn { churn_seconds } else { 1000.0 * seconds };
+        Duration::from_secs_f64(30.0 + work + self.cell.entries as f64 / 50_000.0)
+    }
+}
+
+/// Waits for the readings of a started job.
+pub(crate) fn finish(child: Child) -> Result<Readings> {
+    let output = child.wait_with_output()?;
+    if !output.status.success() {
+        let message = String::from_utf8_lossy(&output.stderr);
+        match message.trim().trim_start_matches("error: ") {
+            "" => bail!("the process ended with {}", output.status),
+            message => bail!("{}", message.replace('\n', " ")),
+        }
+    }
+    Ok(serde_json::from_slice(&output.stdout)?)
+}
+
+/// Takes the sample that `job` describes and prints its readings. This is the child's side.
+///
+/// # Errors
+///
+/// If the type fails its checks.
+pub fn serve(job: &str, contenders: &[Contender]) -> Result<()> {
+    let job: Job = serde_json::from_str(job).context("the job is not valid")?;
+    let contender = contenders.iter().find(|c| c.name == job.name).context("no such type")?;
+
+    // The other threads might wait for ever for one that panicked.
+    panic::set_hook(Box::new(|panic| give_up(&panic.to_string())));
+    let patience = job.patience();
+    thread::spawn(move || {
+        thread::sleep(patience);
+        give_up(&format!("it did not finish within {} s", patience.as_secs()))
+    });
+
+    let readings = contender.measure(&job.cell, job.usage, &job.settings)?;
+    crate::print(&(serde_json::to_string(&readings)? + "\n"))
+}
+
+fn give_up(reason: &str) -> ! {
+    eprintln!("{reason}");
+    process::exit(1)
+}

@@ -1,0 +1,33 @@
+//! Our maps.
+
+#[cfg(any(feature = "cuckoo", feature = "split"))]
+mod boxed;
+#[cfg(feature = "chained")]
+mod chained;
+#[cfg(feature = "cuckoo")]
+mod inline;
+
+use natpar_bench_harness::Contender;
+use natpar_bench_harness::Role::Ours;
+use natpar_bench_harness::table::{Key, Op, Tally};
+
+pub(crate) fn all() -> Vec<Contender> {
+    vec![
+        #[cfg(feature = "cuckoo")]
+        Contender::u64_map::<inline::Inline>("InlineCuckooMap", Ours),
+        #[cfg(feature = "cuckoo")]
+        Contender::map::<boxed::Cuckoo>("CuckooMap", Ours),
+        #[cfg(feature = "chained")]
+        Contender::map::<chained::Chained>("ChainedMap", Ours),
+        #[cfg(feature = "split")]
+        Contender::map::<boxed::Split>("SplitMap", Ours),
+    ]
+}
+
+/// Tallies the answers to a batch of look-ups.
+#[inline]
+fn answers<K: Key>(ops: &[Op<K>], found: impl Iterator<Item = Option<u64>>) -> Tally {
+    let mut tally = Tally::default();
+    found.enumerate().for_each(|(at, value)| tally.looked_up(&ops[at], value));
+    tally
+}

@@ -1,0 +1,113 @@
+use crate::{Scratch, assert_has};
+
+/// Made-up figures in the first format, which must stay readable. Never regenerate it.
+const VERSION_1: &str = include_str!("version-1.json");
+
+fn report(test: &str) -> Scratch {
+    let scratch = Scratch::new(test);
+    scratch.write("saved.json", VERSION_1);
+    scratch.run("report saved.json").unwrap();
+    scratch
+}
+
+#[test]
+fn the_summary_divides_by_the_best_named_rival_of_each_cell() {
+    let markdown = report("summary").output("md");
+    for line in [
+        // 80/10 and 10/20. Pinned rows, the reference and a cell that lacks a peer do not count.
+        "| InlineCuckooMap | every peer | headline grid, 2 threads (2 of 7 cells) | 2.00× | ≥ 1.5× \
+         | 90/9/1, 3,000 u64 keys: 0.50× |",
+        "| SplitMap | papaya | headline grid, 2 threads (1 of 14 cells) | 0.50× |",
+        "| every peer | batched, 4,000,000 u64 keys, 2 threads | 10.0× | ≥ 4× |",
+        "| papaya, scc::HashIndex, pinned | batched, 4,000,000 u64 keys, 2 threads | 4.00× |",
+        "| dashmap | longest insert, 4,000,000 u64 keys, 1 thread | 0.20× | ≤ 0.5× |",
+        "| HopscotchSet | StripedSet | 90/9/1, 2 threads (1 of 2 cells) | 1.50× |",
+        "| SegQueue | 1+1, 2+2 and 4+4 threads (3 cells) | 3.00× | ≥ 1× | 1+1 threads: 1.00× |",
+        "| EliminationStack | LockFreeStack | uncontended | 0.98× |",
+        // Against itself: 7/10 twice, 80/20 and 2.5/2.
+        "| InlineCuckooMap | 0.70× | 0.70× | 4.00× | 1.25× |",
+    ] {
+        assert_has(&markdown, line);
+    }
+}
+
+#[test]
+fn a_cell_shows_median_spread_and_ratio_or_its_failure() {
+    let markdown = report("cells").output("md");
+    assert_has(&markdown, "| InlineCuckooMap | 80.0 ±80% 8.00× | 10.0 0.50× | 1,000 1,000× |");
+    assert_has(&markdown, "| SplitMap | 5.00 0.50× | failed |");
+    assert_has(
+        &markdown,
+        "| SplitMap | 90/9/1, 3,000 u64 keys, 2 threads | it holds a key twice |",
+    );
+}
+
+#[test]
+fn the_page_needs_no_other_file_and_escapes_names() {
+    let scratch = report("page");
+    let page = scratch.output("html");
+    assert_has(&page, "<svg");
+    assert_has(&page, "RwLock&lt;HashMap&gt;");
+    for unwanted in ["<HashMap>", "<script", "<link", "src=", "href=", "url("] {
+        assert!(!page.contains(unwanted), "{unwanted}");
+    }
+    assert_has(&scratch.output("svg"), "InlineCuckooMap");
+}
+
+#[test]
+fn a_directory_or_a_file_saved_on_windows_gives_the_same_report() {
+    let scratch = report("windows");
+    let before = scratch.output("md");
+    scratch.write("results.json", &format!("\u{feff}{}", VERSION_1.replace('\n', "\r\n")));
+    assert_has(&scratch.run("report .").unwrap(), "InlineCuckooMap");
+    assert_eq!(scratch.output("md"), before);
+}
+
+#[test]
+fn bytes_per_entry_stand_beside_their_goal_only_at_its_size() {
+    let scratch = report("bytes");
+    let line = "| InlineCuckooMap | 30.0 | ≤ 32 |";
+    assert!(!scratch.output("md").contains(line));
+    scratch.write("usual.json", &VERSION_1.replace("\"entries\":3000,", "\"entries\":700000,"));
+    scratch.run("report usual.json").unwrap();
+    assert_has(&scratch.output("md"), line);
+}
+
+#[test]
+fn a_later_file_replaces_the_cells_it_shares_with_an_earlier_one() {
+    let scratch = report("merge");
+    scratch.write("later.json", &VERSION_1.replace("[49]", "[25]").replace("30000", "12345"));
+    scratch.run("report saved.json later.json").unwrap();
+    for part in ["| uncontended | 0.50× |", "30,000 u64 keys", "12,345 u64 keys"] {
+        assert_has(&scratch.output("md"), part);
+    }
+    scratch.write("later.json", &VERSION_1.replace("\"cores\":2", "\"cores\":4"));
+    assert_has(&scratch.run("report saved.json later.json").unwrap_err(), "different machines");
+}
+
+#[test]
+fn an_unreadable_file_is_explained_and_leaves_the_last_report_alone() {
+    let scratch = report("unreadable");
+    let before = scratch.output("md");
+    let damaged = "bad.json is damaged";
+    for (contents, complaint) in [
+        (r#"{"format_version":2,"cells":"of some new kind"}"#, "bad.json has format version 2"),
+        ("", damaged),
+        ("{}", damaged),
+        (&VERSION_1[..VERSION_1.len() / 2], damaged),
+        (&VERSION_1.replace("[49]", "[]"), damaged),
+        (&VERSION_1.replace("[49]", "[-49]"), damaged),
+        (&VERSION_1.replace("90/9/1", "90/90/1"), damaged),
+        (&VERSION_1.replace("\"entries\":30000", "\"entries\":3000"), "2 threads` comes twice"),
+        (&VERSION_1.replace("LockFreeStack", "EliminationStack"), "a type comes twice"),
+        (&VERSION_1.replace("\"threads\":8", "\"threads\":0"), "no threads"),
+        (r#"{"name":"a package","version":"1.0.0"}"#, "not a file of benchmark results"),
+        (r#"{"format_version":57,"root":0}"#, "some other program"),
+        (&VERSION_1.replace("", "\0")[1..], "bad.json is in UTF-16"),
+    ] {
+        scratch.write("bad.json", contents);
+        assert_has(&scratch.run("report bad.json").unwrap_err(), complaint);
+    }
+    assert_has(&scratch.run("report absent.json").unwrap_err(), "cannot read absent.json");
+    assert_eq!(scratch.output("md"), before);
+}

@@ -1,0 +1,56 @@
+use serde_json::{Value, json};
+
+use crate::{Scratch, assert_has};
+
+fn saved(scratch: &Scratch) -> Value {
+    serde_json::from_str(&scratch.output("json")).unwrap()
+}
+
+#[test]
+fn every_type_passes_the_checks_of_every_workload() {
+    let scratch = Scratch::new("full");
+    let tiny =
+        "--size 40 --mix 50/25/25 --threads 2 --rounds 1 --seconds 0.001 --churn-seconds 0.001";
+    let printed = scratch.run(&format!("--full {tiny}")).unwrap();
+    natpar_bench::contenders().iter().for_each(|contender| assert_has(&printed, contender.name));
+}
+
+#[test]
+fn every_pinned_and_batched_map_finds_exactly_the_keys_it_holds() {
+    let printed = Scratch::new("batch")
+        .run("--workload batch --keys u64,string --size 500 --rounds 1 --seconds 0.001");
+    assert_has(&printed.unwrap(), "papaya (pinned)");
+}
+
+#[test]
+fn flags_choose_the_cell_and_the_saved_file_gives_the_same_report() {
+    let scratch = Scratch::new("chosen");
+    let flags =
+        "--types rwlock-hashmap --mix 80/15/5 --keys String --size 1k --dist zipf --threads 3";
+    scratch.run(&format!("{flags} --rounds 2 --seconds 0.001")).unwrap();
+
+    let results = saved(&scratch);
+    let [outcome] = &results["cells"].as_array().unwrap()[..] else { panic!("{results}") };
+    let cell = json!({
+        "family": "maps", "workload": { "mix": "80/15/5" }, "threads": 3,
+        "keys": "string", "entries": 1000, "distribution": "zipf",
+    });
+    assert_eq!(outcome["cell"], cell);
+    let [row] = &outcome["rows"].as_array().unwrap()[..] else { panic!("{results}") };
+    assert_eq!(row["name"], "RwLock<HashMap>");
+    assert_eq!(row["samples"]["throughput"].as_array().unwrap().len(), 2);
+
+    let first = scratch.output("md");
+    scratch.run("report out/results.json").unwrap();
+    assert_eq!(scratch.output("md"), first);
+}
+
+#[test]
+fn bytes_per_entry_agree_with_a_known_layout() {
+    let scratch = Scratch::new("memory");
+    scratch.run("--types hashbrown --workload memory --size 20k").unwrap();
+    let bytes = saved(&scratch)["cells"][0]["rows"][0]["samples"]["bytes"][0].as_f64().unwrap();
+    // Slots of 17 bytes, at loads spread by equal ratios from 7/16 to 7/8.
+    let expected = 17.0 / 0.875 / 2_f64.ln();
+    assert!((bytes / expected - 1.0).abs() < 0.01, "{bytes} bytes, not {expected}");
+}

@@ -1,0 +1,319 @@
+//! The hash set of Herlihy and Shavit's chapter on hashing, with its locking left to a strategy.
+//!
+//! Invariants:
+//! - A bucket changes only under the lock for its hash, and the table only under all the locks.
+//! - An item is in the bucket that its hash names in the present table.
+//!
+//! | Operation  | Progress | Takes effect when         |
+//! |------------|----------|---------------------------|
+//! | `insert`   | blocking | the node is linked        |
+//! | `remove`   | blocking | the node is unlinked      |
+//! | `contains` | blocking | the bucket's lock is held |
+
+use std::cell::Cell;
+use std::hash::{BuildHasher, Hash};
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use natpar_core::internal::reserve_failed;
+use natpar_core::{Equivalent, TryReserveError};
+use natpar_sync::internal::mix::{mix, new_salt};
+use natpar_sync::internal::reentry::Inside;
+use natpar_sync::internal::stripes::DEFAULT_STRIPES;
+use natpar_sync::internal::switch::{AtomicPtr, AtomicUsize};
+
+use super::policy::{Load, ResizePolicy};
+use super::table::{Link, Node, Table};
+
+/// Every table's size is a multiple of this, so that no bucket is under two stripes.
+pub(super) const MIN_BUCKETS: usize = DEFAULT_STRIPES;
+
+/// A way to lock a [`BaseSet`]. Each method's result holds its lock until it drops.
+///
+/// # Safety
+///
+/// The locks must exclude each other as described, for every two hashes that share a bucket. If
+/// `contains` reads without them, `dispose` must wait for such readers.
+pub(super) unsafe trait Locking<T>: Default {
+    /// Keeps everyone else from the bucket of `hash`.
+    fn acquire(&self, hash: u64) -> impl Sized;
+
+    /// Keeps writers from the bucket of `hash`.
+    fn acquire_shared(&self, hash: u64) -> impl Sized {
+        self.acquire(hash)
+    }
+
+    /// Keeps everyone else from the whole table, or gives up if that is no longer needed.
+    /// `still_needed` runs once no other thread can be resizing.
+    fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized>;
+
+    /// Prepares for a table of `buckets`.
+    ///
+    /// # Safety
+    ///
+    /// The caller holds the result of `acquire_all`, and on success installs such a table before
+    /// dropping it.
+    unsafe fn refine(&self, _buckets: usize) -> Result<(), TryReserveError> {
+        Ok(())
+    }
+
+    /// Searches for `item`.
+    fn contains<S, Q>(set: &BaseSet<T, S, Self>, item: &Q) -> bool
+    where
+        S: BuildHasher,
+        Q: Hash + Equivalent<T> + ?Sized,
+    {
+        let _inside = Inside::enter(set);
+        set.contains_under_lock(set.hash(item), item)
+    }
+
+    /// What a walk holds from before it locks until it has unlocked.
+    fn around_walk() -> impl Sized {}
+
+    /// Runs `free` once nobody can be reading what it frees. The caller holds no lock.
+    ///
+    /// # Safety
+    ///
+    /// `free` owns only nodes or tables of this set, which a new search cannot reach.
+    unsafe fn dispose(free: impl FnOnce()) {
+        free();
+    }
+}
+
+pub(super) struct BaseSet<T, S, L> {
+    locks: L,
+    /// From a box.
+    table: AtomicPtr<Table<T>>,
+    /// Goes up as a resize starts and again as it ends, so it is odd while nodes are moving.
+    version: AtomicUsize,
+    // Threads change these two under different locks, so they have to be atomic.
+    len: AtomicUsize,
+    crowded_buckets: AtomicUsize,
+    /// The table's size, for those who hold no lock.
+    buckets: AtomicUsize,
+    salt: u64,
+    pub(super) policy: ResizePolicy,
+    pub(super) hasher: S,
+    owns: PhantomData<T>,
+}
+
+// SAFETY: threads that share the set share its items and its hasher, and drop each other's items.
+unsafe impl<T: Send + Sync, S: Sync, L: Sync> Sync for BaseSet<T, S, L> {}
+
+/// A node that has left the set. Declare it before the locks, so that it drops after them.
+struct Unlinked<T, L: Locking<T>>(NonNull<Node<T>>, PhantomData<L>);
+
+impl<T, L: Locking<T>> Drop for Unlinked<T, L> {
+    fn drop(&mut self) {
+        let node = self.0;
+        // SAFETY: only the thread that unlinked the node has it, and `dispose` waits for readers.
+        unsafe { L::dispose(move || drop(Node::free(node))) }
+    }
+}
+
+impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
+    pub(super) fn new(policy: ResizePolicy, hasher: S) -> Self {
+        let table = Table::try_new(MIN_BUCKETS).unwrap_or_else(|error| reserve_failed(error));
+        Self {
+            locks: L::default(),
+            table: AtomicPtr::new(Box::into_raw(Box::new(table))),
+            version: AtomicUsize::new(0),
+            len: AtomicUsize::new(0),
+            crowded_buckets: AtomicUsize::new(0),
+            buckets: AtomicUsize::new(MIN_BUCKETS),
+            salt: new_salt(),
+            policy,
+            hasher,
+            owns: PhantomData,
+        }
+    }
+
+    pub(super) fn hash<Q: Hash + ?Sized>(&self, item: &Q) -> u64 {
+        mix(self.hasher.hash_one(item), self.salt)
+    }
+
+    /// The present table. A bucket chosen before the lock was taken could be in an outgrown one.
+    ///
+    /// # Safety
+    ///
+    /// While it uses the result, the caller holds a lock on each bucket that it reads, or else
+    /// something that `dispose` waits for.
+    pub(super) unsafe fn table(&self) -> &Table<T> {
+        // SAFETY: a table is replaced under all the locks, and then freed through `dispose`.
+        // SeqCst: pairs with the swap in `resize`.
+        unsafe { &*self.table.load(SeqCst) }
+    }
+
+    pub(super) fn contains_under_lock<Q>(&self, hash: u64, item: &Q) -> bool
+    where
+        Q: Equivalent<T> + ?Sized,
+    {
+        let _lock = self.locks.acquire_shared(hash);
+        // SAFETY: we hold the bucket's lock.
+        unsafe { self.table() }.bucket(hash).find(hash, item).is_some()
+    }
+
+    pub(super) fn insert(&self, item: T) -> bool
+    where
+        T: Hash + Eq,
+    {
+        let inside = Inside::enter(self);
+        let hash = self.hash(&item);
+        let lock = self.locks.acquire(hash);
+        // SAFETY: we hold the bucket's lock.
+        let table = unsafe { self.table() };
+        let bucket = table.bucket(hash);
+        if bucket.find(hash, &item).is_some() {
+            return false;
+        }
+        // SAFETY: we hold the bucket's lock, and the node is new.
+        unsafe { bucket.push(Node::allocate(hash, item)) };
+
+        let bucket_size = bucket.size();
+        if self.has_just_become_crowded(bucket_size) {
+            self.crowded_buckets.fetch_add(1, Relaxed);
+        }
+        let load = Load {
+            items: self.len.fetch_add(1, Relaxed) + 1,
+            buckets: table.buckets.len(),
+            crowded_buckets: self.crowded_buckets.load(Relaxed),
+            bucket_size,
+        };
+        drop((lock, inside));
+
+        if self.policy.wants_growth(load) {
+            // If there is no memory for a larger table, this one still serves.
+            let _ = self.resize(|buckets| (buckets == load.buckets).then_some(2 * buckets));
+        }
+        true
+    }
+
+    pub(super) fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        let removed = {
+            let _inside = Inside::enter(self);
+            let hash = self.hash(item);
+            let _lock = self.locks.acquire(hash);
+            // SAFETY: we hold the bucket's lock.
+            let bucket = unsafe { self.table() }.bucket(hash);
+            // SAFETY: the same.
+            bucket.find(hash, item).and_then(|link| unsafe { self.unlink(bucket, link) })
+        };
+        removed.is_some()
+    }
+
+    /// Removes the node that `link` leads to.
+    ///
+    /// # Safety
+    ///
+    /// `link` is in `bucket`, whose lock the caller holds.
+    unsafe fn unlink(&self, bucket: &Link<T>, link: &Link<T>) -> Option<Unlinked<T, L>> {
+        // SAFETY: the lock keeps other writers out, and `Unlinked` waits for readers.
+        let node = unsafe { link.unlink() }?;
+        if self.has_just_become_crowded(bucket.size() + 1) {
+            self.crowded_buckets.fetch_sub(1, Relaxed);
+        }
+        self.len.fetch_sub(1, Relaxed);
+        Some(Unlinked(node, PhantomData))
+    }
+
+    fn has_just_become_crowded(&self, bucket_size: usize) -> bool {
+        self.policy.is_crowded(bucket_size) && !self.policy.is_crowded(bucket_size - 1)
+    }
+
+    /// Moves the items to a table of the size that `wanted` gives for the present one, if it gives
+    /// any. It is asked under a lock, so that a thread gives up if another has resized first.
+    fn resize(&self, wanted: impl FnOnce(usize) -> Option<usize>) -> Result<(), TryReserveError> {
+        let inside = Inside::enter(self);
+        let size = Cell::new(None);
+        let locks = self.locks.acquire_all(|| {
+            size.set(wanted(self.buckets.load(Relaxed)));
+            size.get().is_some()
+        });
+        let Some(size) = size.get() else { return Ok(()) };
+        let new = Box::new(Table::try_new(size)?);
+        // SAFETY: we hold every lock, and nothing below can fail.
+        unsafe { self.locks.refine(size) }?;
+
+        // SeqCst, like the links: a reader that sees a link moved sees this too, in `version`.
+        self.version.fetch_add(1, SeqCst);
+        // Nodes are relinked, not inserted again: `insert` would wait for the locks that we hold.
+        // SAFETY: we hold every lock, and `new` is ours alone.
+        unsafe { self.table().move_into(&new) };
+        let crowded = new.buckets.iter().filter(|bucket| self.policy.is_crowded(bucket.size()));
+        self.crowded_buckets.store(crowded.count(), Relaxed);
+        self.buckets.store(size, Relaxed);
+        // SeqCst: publishes the new table to `table`.
+        let old = self.table.swap(Box::into_raw(new), SeqCst);
+        // SeqCst: publishes the whole resize to `version`.
+        self.version.fetch_add(1, SeqCst);
+
+        drop((locks, inside));
+        // SAFETY: the swap unlinked the box, and gave it to us alone.
+        unsafe { L::dispose(move || drop(Box::from_raw(old))) };
+        Ok(())
+    }
+
+    /// Odd during a resize, and never the same after one as before it.
+    pub(super) fn version(&self) -> usize {
+        // SeqCst: pairs with both ends of `resize`.
+        self.version.load(SeqCst)
+    }
+
+    pub(super) fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
+        let _around = L::around_walk();
+        let mut removed = Vec::new();
+        let _inside = Inside::enter(self);
+        let _locks = self.locks.acquire_all(|| true);
+        // SAFETY: we hold every lock.
+        for bucket in unsafe { self.table() }.buckets.iter() {
+            let mut link = bucket;
+            while let Some(node) = link.first() {
+                if keep(&node.item) {
+                    link = node.rest();
+                } else {
+                    // SAFETY: we hold every lock.
+                    removed.push(unsafe { self.unlink(bucket, link) });
+                }
+            }
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len.load(Relaxed)
+    }
+
+    pub(super) fn capacity(&self) -> usize {
+        self.buckets.load(Relaxed).saturating_mul(self.policy.items_per_bucket()).max(self.len())
+    }
+
+    pub(super) fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        let items = self.len().checked_add(additional);
+        let needed = items.and_then(|items| self.buckets_for(items));
+        let needed = needed.ok_or(TryReserveError::CapacityOverflow)?;
+        self.resize(|buckets| (needed > buckets).then_some(needed))
+    }
+
+    pub(super) fn shrink_to_fit(&self) {
+        // If there is no memory for a smaller table, this one still serves.
+        let _ = self.resize(|buckets| self.buckets_for(self.len()).filter(|&few| few < buckets));
+    }
+
+    fn buckets_for(&self, items: usize) -> Option<usize> {
+        items.div_ceil(self.policy.items_per_bucket()).max(MIN_BUCKETS).checked_next_power_of_two()
+    }
+}
+
+impl<T, S, L> BaseSet<T, S, L> {
+    pub(super) fn into_items(self) -> Vec<T> {
+        // SAFETY: we own the set, and so its table.
+        unsafe { &mut *self.table.load(Relaxed) }.drain().collect()
+    }
+}
+
+impl<T, S, L> Drop for BaseSet<T, S, L> {
+    fn drop(&mut self) {
+        // SAFETY: the present table is a box that was never disposed of.
+        drop(unsafe { Box::from_raw(self.table.load(Relaxed)) });
+    }
+}

@@ -1,0 +1,77 @@
+//! Striped locks for writers, and a search that first tries without any.
+//!
+//! A hit is always right: a search reaches only nodes that were in the set at some time during the
+//! call. A miss can be wrong, because a resize may have carried the search off into another bucket.
+//! So a miss that overlapped a resize is repeated under the lock.
+
+use std::hash::{BuildHasher, Hash};
+
+use natpar_core::Equivalent;
+use natpar_sync::internal::epoch;
+use natpar_sync::internal::reentry::Inside;
+use natpar_sync::internal::stripes::Stripes;
+
+use super::base::{BaseSet, Locking};
+use super::declare::declare_set;
+
+declare_set! {
+    /// A [`StripedSet`](crate::StripedSet) whose `contains` takes no lock, except to repeat a miss
+    /// that overlapped a resize. The other calls are blocking.
+    ///
+    /// A removed item drops once no search can be reading it; see [`reclaim`](crate::reclaim).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let primes = natpar_chained::OptimisticSet::new();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| primes.insert(17));
+    ///     scope.spawn(|| primes.insert(19));
+    /// });
+    /// assert!(primes.contains(&17) && primes.remove(&19));
+    /// ```
+    OptimisticSet, Optimistic, [+ Send + 'static], "blocks only on a miss that met a resize"
+}
+
+#[derive(Default)]
+struct Optimistic(Stripes);
+
+// SAFETY: the locks are plain stripes. `contains` reads under an epoch guard, which `dispose` waits for.
+unsafe impl<T: Send + 'static> Locking<T> for Optimistic {
+    fn acquire(&self, hash: u64) -> impl Sized {
+        self.0.lock(hash as usize)
+    }
+
+    fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized> {
+        self.0.lock_for_resize(still_needed)
+    }
+
+    fn contains<S, Q>(set: &BaseSet<T, S, Self>, item: &Q) -> bool
+    where
+        S: BuildHasher,
+        Q: Hash + Equivalent<T> + ?Sized,
+    {
+        // Pinning can run destructors, which may call back in, so it comes first.
+        let _guard = epoch::pin();
+        let _inside = Inside::enter(set);
+        let hash = set.hash(item);
+
+        let version = set.version();
+        // SAFETY: `dispose` waits for our guard.
+        if unsafe { set.table() }.bucket(hash).find(hash, item).is_some() {
+            return true;
+        }
+        let undisturbed = version.is_multiple_of(2) && set.version() == version;
+        !undisturbed && set.contains_under_lock(hash, item)
+    }
+
+    /// `==` searches another set under this one's locks. Its pins then nest, and run no destructors.
+    fn around_walk() -> impl Sized {
+        epoch::pin()
+    }
+
+    unsafe fn dispose(free: impl FnOnce()) {
+        // SAFETY: it owns only nodes and tables, of items that are `Send` and `'static`.
+        unsafe { epoch::pin().defer(free) }
+    }
+}

@@ -1,0 +1,19 @@
+#![doc = include_str!("../README.md")]
+
+pub mod classic;
+pub mod map;
+mod raw;
+pub mod set;
+
+#[doc(inline)]
+pub use classic::{
+    CoarseSet, FixedSet, OptimisticSet, RefinableSet, ResizePolicy, RwStripedSet, StripedSet,
+};
+#[doc(inline)]
+pub use map::{ChainedMap, ModifyManyError};
+pub use natpar_core::{
+    ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
+};
+pub use natpar_sync::{Ref, reclaim};
+#[doc(inline)]
+pub use set::ChainedSet;

@@ -1,0 +1,122 @@
+//! Going through all the entries: a bucket at a time while shared, or for good when dropped.
+
+use std::mem::needs_drop;
+
+use natpar_sync::internal::migration::Cursor;
+
+use super::bucket::{Locked, Place};
+use super::summary::Summary;
+use super::{RawTable, Visit};
+
+impl<E> Visit<'_, E> {
+    /// Shows `visit` the entries of the walk's next bucket that has any, under its lock. Returns
+    /// that bucket, still locked, or `None` once the walk is over.
+    #[inline]
+    pub(crate) fn step(
+        &self,
+        cursor: &mut Cursor,
+        rehash: impl Fn(&E) -> u64,
+        mut visit: impl FnMut(Place, &mut E),
+    ) -> Option<Locked<'_, E>> {
+        loop {
+            let stop = cursor.locate(self.root())?;
+            if stop.table.summary(stop.home) == Summary::EMPTY {
+                cursor.pass(&stop);
+            } else if let Some(mut bucket) = stop.table.lock(stop.home) {
+                bucket.entries().for_each(|(place, entry)| {
+                    if !stop.partial || stop.hashes.contains(&stop.table.mix(rehash(entry))) {
+                        visit(place, entry);
+                    }
+                });
+                cursor.pass(&stop);
+                return Some(bucket);
+            }
+        }
+    }
+}
+
+/// What a walk that removes entries carries from one bucket to the next.
+pub(crate) struct Sieve<E> {
+    cursor: Cursor,
+    doomed: Vec<Place>,
+    /// The entries that it took out, for the caller to use or drop.
+    pub(crate) removed: Vec<E>,
+}
+
+impl<E> Sieve<E> {
+    pub(crate) fn new() -> Self {
+        Self { cursor: Cursor::new(0..=u64::MAX), doomed: Vec::new(), removed: Vec::new() }
+    }
+
+    /// Takes what `keep` refuses out of the next bucket. Returns `false` once the walk is over.
+    pub(crate) fn step(
+        &mut self,
+        raw: &RawTable<E>,
+        rehash: impl Fn(&E) -> u64,
+        mut keep: impl FnMut(&mut E) -> bool,
+    ) -> bool {
+        let visit = raw.visit();
+        self.doomed.clear();
+        let judge = |place, entry: &mut E| self.doomed.extend((!keep(entry)).then_some(place));
+        let Some(mut bucket) = visit.step(&mut self.cursor, rehash, judge) else { return false };
+        if !self.doomed.is_empty() {
+            // From the last place down, since a removal may disturb the later ones.
+            self.removed.extend(self.doomed.iter().rev().map(|&place| bucket.remove(place)));
+            raw.len.add(-self.doomed.len().cast_signed());
+        }
+        true
+    }
+}
+
+impl<E> RawTable<E> {
+    /// Empties into `taken` the first bucket from `position` on that has entries, counting through
+    /// both tables. Returns `false` if there is none. It leaves the length as it was.
+    pub(crate) fn take_bucket(&mut self, position: &mut usize, taken: &mut Vec<E>) -> bool {
+        self.take_bucket_if(|summary| summary != Summary::EMPTY, position, taken)
+    }
+
+    fn take_bucket_if(
+        &mut self,
+        wanted: impl Fn(Summary) -> bool,
+        position: &mut usize,
+        taken: &mut Vec<E>,
+    ) -> bool {
+        let mut first = 0;
+        for table in std::iter::successors(self.tables.root_mut(), |table| table.next()) {
+            while *position < first + table.homes() {
+                let home = *position - first;
+                *position += 1;
+                if wanted(table.summary(home))
+                    && let Some(mut bucket) = table.lock(home)
+                {
+                    bucket.evacuate(Summary::EMPTY, |_, entry| taken.push(entry));
+                    // A bucket that has regulars may still have had no entries.
+                    if !taken.is_empty() {
+                        return true;
+                    }
+                }
+            }
+            first += table.homes();
+        }
+        false
+    }
+
+    fn drop_entries(&mut self) {
+        let wanted = |summary: Summary| {
+            if needs_drop::<E>() { summary != Summary::EMPTY } else { summary.has_overflow() }
+        };
+        let (mut position, mut taken) = (0, Vec::new());
+        while self.take_bucket_if(wanted, &mut position, &mut taken) {
+            taken.clear();
+        }
+    }
+}
+
+impl<E> Drop for RawTable<E> {
+    fn drop(&mut self) {
+        // If one destructor panics, the guard drops the rest.
+        let mut rest = scopeguard::guard(self, Self::drop_entries);
+        rest.drop_entries();
+        scopeguard::ScopeGuard::into_inner(rest);
+    }
+}

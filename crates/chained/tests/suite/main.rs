@@ -1,0 +1,29 @@
+//! Every stage of verification, for every type in this crate.
+
+#[cfg(not(loom))]
+mod classic;
+#[cfg(not(loom))]
+mod map;
+#[cfg(not(any(loom, natpar_hooks, natpar_asan)))]
+mod memory;
+#[cfg(loom)]
+mod models;
+#[cfg(all(feature = "rayon", not(any(loom, natpar_hooks))))]
+mod parallel;
+#[cfg(not(loom))]
+mod races;
+#[cfg(natpar_hooks)]
+mod schedules;
+#[cfg(all(feature = "serde", not(any(loom, natpar_hooks))))]
+mod serial;
+
+use natpar_testkit::suite;
+
+suite!(ChainedMap in natpar_chained: closure_map, tuned, reserve, shrink, serde, guards_comparisons);
+suite!(ChainedSet in natpar_chained: set, tuned, reserve, shrink, serde, guards_comparisons);
+suite!(CoarseSet in natpar_chained: set, reserve, shrink, serde, guards_comparisons);
+suite!(StripedSet in natpar_chained: set, reserve, shrink, serde, guards_comparisons);
+suite!(RwStripedSet in natpar_chained: set, reserve, shrink, serde, guards_comparisons);
+suite!(OptimisticSet in natpar_chained: set, reserve, shrink, serde, guards_comparisons, read_only_lookups);
+suite!(RefinableSet in natpar_chained: set, reserve, shrink, serde, guards_comparisons);
+suite!(FixedSet in natpar_chained: set, fixed, iter, serde, guards_comparisons, lock_free, lock_free_reads, read_only_lookups);

@@ -1,0 +1,162 @@
+//! Standard trait implementations and constructors, written once in terms of inherent methods.
+//!
+//! Name a type, its bounds, and the conventions it wants:
+//!
+//! ```text
+//! impl_list! { impl<T> LazyList<T> where [T: Ord + Send + 'static]: Standard }
+//! impl_set! { impl<T, S> HopscotchSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, New }
+//! impl_set! { impl<T, S, P> Table<T, P, S> where [T: Hash + Eq, S: BuildHasher, P: Probe]: Standard }
+//! impl_pool! { impl<T> LockFreeStack<T> where [T: Send]: Standard, IntoIterator(IntoIter) }
+//! impl_map! {
+//!     impl<K, V, S> ChainedMap<K, V, S> where [K: Hash + Eq, S: BuildHasher]:
+//!     Standard, ConstNew, Serde, ParExtend, ParWalk,
+//!     Eq(|map, key, value| map.read(key, |found| found == value) == Some(true)),
+//! }
+//! ```
+//!
+//! The parameters must be called `T`, `K`, `V` and `S`, in the order shown; further ones follow
+//! them. Each convention adds what it needs itself, such as `T: Debug` or `S: Default`. To opt out
+//! of one, list the others in place of `Standard`. To give some looser bounds, invoke the macro
+//! twice. The toy collections in this crate's tests are complete examples.
+//!
+//! `Standard` stands for:
+//!
+//! | Convention | Gives | Calls |
+//! |---|---|---|
+//! | `Default` | `Default` | `with_hasher`; lists and pools: `new` |
+//! | `Debug` | std's format; pools print only their name | `for_each` |
+//! | `Extend` | `Extend` of items, and of references to `Copy` items | `insert`; pools: `push` |
+//! | `ExtendShared` | the same on `&Self` | the same |
+//! | `FromIterator` | `FromIterator` | `Default`, `Extend`, `with_capacity_and_hasher` |
+//! | `FromArray` | `From<[T; N]>`, with the default hasher as in std | `FromIterator` |
+//! | `Clone` (not pools) | `Clone` | `for_each`, `insert`, `len`, `hasher`, `with_capacity_and_hasher`; lists: `new` |
+//! | `Eq` (lists, sets) | `PartialEq`, `Eq` | `len`, `for_each`, `contains` |
+//! | `ConcurrentSet` (lists, sets) | that trait | the methods of the same names |
+//! | `Pool` (pools) | that trait, never full | `push`, `pop` |
+//!
+//! All but `ExtendShared` and the two traits also suit a type whose `insert` takes `&mut self`.
+//! These are listed by name:
+//!
+//! | Convention | Gives | Calls |
+//! |---|---|---|
+//! | `New`, `ConstNew` | `new` (`const` except under loom for `ConstNew`), `with_capacity` | `with_hasher`, `with_capacity_and_hasher` |
+//! | `Eq(closure)` (maps) | `PartialEq`, `Eq` | the closure: does `map` hold `value` at `key`? |
+//! | `Clone(closure)` (lists, sets) | `Clone` that keeps settings such as a policy | the closure, from `&Self` to an empty `Self` |
+//! | `IntoIterator(Name)` (pools) | an owning iterator, declared as `Name<T>` | `pop` |
+//! | `WrapMap(Map)`, `WrapMap(const Map)` | the methods of a `struct Set<T, S> { map: Map<T, (), S> }` | the map's; `const` makes `with_hasher` so |
+//! | `WrapShrink` | `shrink_to_fit` for such a set | the map's |
+//! | `WrapInner` | most methods of a `struct Set<T, S>(Inner)` | `with_hasher`, `retain`; the inner set's |
+//! | `WrapLocked` | those, and `for_each` and `retain` for a set whose walk locks it whole | the same |
+//! | `Serde` | `Deserialize`, and `Serialize` for `Clone` items | `for_each`, and as `FromIterator` |
+//! | `SerdeByRef` | the same without `Clone` | `iter`, whose handles deref and, for maps, have `key` |
+//! | `ParExtend` | `ParallelExtend` (also on `&Self`), `FromParallelIterator` | `insert`, `Default` |
+//! | `ParWalk` | `par_for_each`, and `par_iter` over clones | `len`, `for_each_in` |
+//!
+//! The last four expand to nothing unless the invoking crate's own feature is on. It declares
+//! `serde = ["natpar-core/serde"]` and `rayon = ["natpar-core/rayon"]`, and needs no other dependency.
+//!
+//! `for_each_in(&self, hashes: RangeInclusive<u64>, f)` is a `for_each` over the items whose hash,
+//! or any fixed mix of it, lies in `hashes`. It may be private. Each range is all the numbers that
+//! share some leading bits.
+//!
+//! # Types whose `for_each` holds a lock
+//!
+//! No convention calls back into the collection that it is walking, and `==` takes the locks of its
+//! two operands in one global order. Such types need no special care.
+//!
+//! # How it works
+//!
+//! Each convention is a macro in this module, which receives one description of the type:
+//! `{ kind [parameters] [S, if hashed] Type [bounds] Item }`, followed by its argument if it has one.
+
+mod compare;
+mod construct;
+mod fill;
+mod inspect;
+mod locked;
+mod parallel;
+mod pool;
+mod serial;
+mod wrap;
+
+pub use compare::{Eq, in_lock_order};
+pub use construct::{Clone, ConstNew, Default, New, empty};
+pub use fill::{Extend, ExtendShared, FromArray, FromIterator, extend_impls, put};
+pub use inspect::{ConcurrentSet, Debug};
+pub use locked::{WrapInner, WrapLocked};
+pub use parallel::{ParExtend, ParWalk};
+pub use pool::{IntoIterator, Pool};
+pub use serial::{Serde, SerdeByRef};
+pub use wrap::{WrapMap, WrapShrink};
+
+/// Gives a sorted list the [conventions](self) named.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __impl_list {
+    (impl<T $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
+        $crate::internal::conventions::apply!({ list [T $($extra)*] [] $ty $bounds T } $($names)*);
+    };
+}
+pub use __impl_list as impl_list;
+
+/// Gives a hash set the [conventions](self) named.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __impl_set {
+    (impl<T, S $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
+        $crate::internal::conventions::apply!({ set [T $($extra)*] [S] $ty $bounds T } $($names)*);
+    };
+}
+pub use __impl_set as impl_set;
+
+/// Gives a hash map the [conventions](self) named.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __impl_map {
+    (impl<K, V, S $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
+        $crate::internal::conventions::apply!(
+            { map [K V $($extra)*] [S] $ty $bounds (K, V) } $($names)*
+        );
+    };
+}
+pub use __impl_map as impl_map;
+
+/// Gives an unbounded queue or stack the [conventions](self) named.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __impl_pool {
+    (impl<T $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
+        $crate::internal::conventions::apply!({ pool [T $($extra)*] [] $ty $bounds T } $($names)*);
+    };
+}
+pub use __impl_pool as impl_pool;
+
+/// Invokes each named convention on the description of a type.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __apply {
+    ($type:tt $($name:ident $(($($argument:tt)*))?),* $(,)?) => {
+        $($crate::internal::conventions::$name!($type $($($argument)*)?);)*
+    };
+}
+pub use __apply as apply;
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __standard {
+    ({ pool $($rest:tt)* }) => {
+        $crate::internal::conventions::Standard!({ pool $($rest)* } and Pool);
+    };
+    ({ map $($rest:tt)* }) => {
+        $crate::internal::conventions::Standard!({ map $($rest)* } and Clone);
+    };
+    ($type:tt) => {
+        $crate::internal::conventions::Standard!($type and Clone, Eq, ConcurrentSet);
+    };
+    ($type:tt and $($name:ident),*) => {
+        $crate::internal::conventions::apply!(
+            $type Default, Debug, Extend, ExtendShared, FromIterator, FromArray, $($name),*
+        );
+    };
+}
+pub use __standard as Standard;

@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod error;
+mod hash;
+#[doc(hidden)]
+pub mod internal;
+#[cfg(feature = "rayon")]
+mod par_iter;
+mod traits;
+
+pub use equivalent::{Comparable, Equivalent};
+pub use error::{OccupiedError, TryReserveError};
+pub use hash::{DefaultHashBuilder, DefaultHasher};
+#[cfg(feature = "rayon")]
+pub use par_iter::ParIter;
+pub use traits::{ConcurrentSet, Pool};

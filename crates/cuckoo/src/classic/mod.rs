@@ -1,0 +1,36 @@
+//! The cuckoo sets of Herlihy and Shavit's textbook, and their iterators.
+//!
+//! Each has two tables and two hash functions, and keeps an item at the place that one of them
+//! names. The sets differ in how an insert makes room when both places are taken.
+//!
+//! # When displacement fails
+//!
+//! The textbook doubles the tables. No size separates equal hashes, so these sets double only if
+//! over a quarter of their slots are in use. Otherwise an item that has no place goes to a *stash*
+//! (Kirsch, Mitzenmacher and Wieder, 2009), a list that look-ups search last and that each resize
+//! tries to empty. A bad hash therefore costs time, while memory stays linear.
+
+// `base` is all that the two concurrent sets share. Each of them adds its own `insert`.
+mod base;
+mod buffer;
+mod census;
+mod entry;
+mod overflow;
+mod phased;
+mod sequential;
+mod size;
+mod stripe;
+
+#[doc(hidden)]
+pub use census::Census;
+use entry::Entry;
+pub use overflow::OverflowCuckooSet;
+pub use phased::PhasedCuckooSet;
+pub use sequential::{Iter, SequentialCuckooSet};
+
+natpar_core::internal::wrap_iterator! {
+    /// The items that a classic set held, by value.
+    pub struct IntoIter[T](std::vec::IntoIter<Entry<T>>) where [] => T, |entry| entry.item
+}
+
+impl<T> ExactSizeIterator for IntoIter<T> {}

@@ -1,0 +1,125 @@
+//! An entry on the heap. It never changes, so a reader needs only one pointer to be atomic.
+
+use std::cell::OnceCell;
+use std::mem::MaybeUninit;
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+
+use natpar_sync::internal::epoch::{Guard, pin};
+use natpar_sync::internal::switch::AtomicPtr;
+use natpar_sync::internal::{prefetch, recycle};
+
+use super::{Entry, Retire};
+
+/// An epoch guard that is taken when it is first needed. Pinning costs a locked instruction.
+pub(crate) type LazyGuard = OnceCell<Guard>;
+
+pub(crate) struct Boxed<K, V>(*mut (K, V));
+
+// SAFETY: a table of these owns their keys and values.
+unsafe impl<K: Send, V: Send> Send for Boxed<K, V> {}
+// SAFETY: a shared table lends keys and values to any thread, and drops them on any thread.
+unsafe impl<K: Send + Sync, V: Send + Sync> Sync for Boxed<K, V> {}
+
+impl<K, V> Clone for Boxed<K, V> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, V> Copy for Boxed<K, V> {}
+
+impl<K, V> Boxed<K, V> {
+    /// The key and the value, for as long as the caller says.
+    ///
+    /// # Safety
+    ///
+    /// The entry is live while the references are in use.
+    #[inline]
+    pub unsafe fn borrow<'a>(self) -> (&'a K, &'a V) {
+        // SAFETY: a live entry points to a pair that nobody changes.
+        let (key, value) = unsafe { &*self.0 };
+        (key, value)
+    }
+}
+
+impl<K, V> Entry for Boxed<K, V> {
+    type Key = K;
+    type Value = V;
+    type Word = AtomicPtr<(K, V)>;
+    type Guard = LazyGuard;
+
+    const WORDS: usize = 1;
+    const WIDE: bool = false;
+    const INDIRECT: bool = true;
+
+    #[inline(always)]
+    fn protect(guard: &LazyGuard) {
+        // `get_or_init` would pin out of line.
+        if guard.get().is_none() {
+            let _ = guard.set(pin());
+        }
+    }
+
+    #[inline]
+    fn new(key: K, value: V) -> Self {
+        Self(recycle::boxed((key, value)))
+    }
+
+    #[inline]
+    unsafe fn into_parts(self) -> (K, V) {
+        // SAFETY: `new` boxed the pair, and the caller has the only way to it.
+        unsafe { recycle::unbox(self.0) }
+    }
+
+    #[inline]
+    unsafe fn parts(&self) -> (&K, &V) {
+        // SAFETY: the caller keeps the entry live.
+        unsafe { self.borrow() }
+    }
+
+    #[inline]
+    fn is(self, other: Self) -> bool {
+        self.0 == other.0
+    }
+
+    #[inline]
+    fn succeeding(self, _old: Self) -> Self {
+        self
+    }
+
+    #[inline]
+    fn load(slot: &[Self::Word]) -> MaybeUninit<Self> {
+        // SeqCst: acquires from `store`, and keeps the order of calls.
+        MaybeUninit::new(Self(slot[0].load(SeqCst)))
+    }
+
+    #[inline]
+    fn store(self, slot: &[Self::Word]) {
+        // Release: publishes the pair to `load`.
+        slot[0].store(self.0, Release);
+    }
+
+    #[inline]
+    fn prefetch(slot: &[Self::Word]) {
+        // loom would try every value that the load may see, although nothing depends on it.
+        if !cfg!(loom) {
+            prefetch(slot[0].load(Relaxed));
+        }
+    }
+}
+
+impl<K: Send + 'static, V: Send + 'static> Retire for Boxed<K, V> {
+    #[inline]
+    unsafe fn retire(self, in_transit: bool, guard: &LazyGuard) {
+        let guard = guard.get_or_init(pin);
+        // SAFETY: the pair may drop on any thread at any time. The first wait outlasts a mover,
+        // if there is one, and the last wait outlasts every reader.
+        unsafe {
+            if in_transit {
+                guard.defer(move || self.retire(false, &LazyGuard::new()));
+            } else {
+                guard.defer(move || drop(self.into_parts()));
+            }
+        }
+    }
+}

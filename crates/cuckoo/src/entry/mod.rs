@@ -1,0 +1,128 @@
+//! What a slot holds: a pointer to a key and its value, or the two themselves.
+
+mod boxed;
+mod inline;
+
+use std::mem::{ManuallyDrop, MaybeUninit};
+
+pub(crate) use boxed::{Boxed, LazyGuard};
+pub(crate) use inline::Inline;
+pub use inline::Plain;
+use natpar_sync::internal::blank::Blank;
+
+use crate::table::Generation;
+
+/// A copyable handle to one key and its value, which a slot stores as atomic words.
+///
+/// An entry is *live* from `new` until `into_parts`, or until it is retired and the guards that
+/// were there at the time are gone.
+pub(crate) trait Entry: Copy {
+    type Key;
+    type Value;
+    type Word: Blank;
+    /// What keeps an entry live after it is removed. The default one does so only from the first
+    /// call of `protect`, which a search that matches no tag never makes.
+    type Guard: Default;
+
+    /// The words in a slot.
+    const WORDS: usize;
+    /// Whether a new value for a key changes several words, and so needs another slot.
+    const WIDE: bool;
+    /// Whether the key and value are somewhere else, and need dropping.
+    const INDIRECT: bool;
+
+    /// Puts a guard into effect, if it is not yet. That can run users' destructors.
+    fn protect(guard: &Self::Guard);
+
+    /// Makes a guard that is in effect.
+    #[inline(always)]
+    fn pin() -> Self::Guard {
+        let guard = Self::Guard::default();
+        Self::protect(&guard);
+        guard
+    }
+
+    /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
+    #[inline(always)]
+    fn glance<Q: ?Sized>(_table: &Generation<Self>, _hash: u64, _key: &Q) -> Option<Option<Self>> {
+        None
+    }
+
+    fn new(key: Self::Key, value: Self::Value) -> Self;
+
+    /// # Safety
+    ///
+    /// The entry is live, and nobody else can reach it.
+    unsafe fn into_parts(self) -> (Self::Key, Self::Value);
+
+    /// # Safety
+    ///
+    /// The entry is live while the references are in use.
+    unsafe fn parts(&self) -> (&Self::Key, &Self::Value);
+
+    /// Whether the two are one entry, or cannot be told apart.
+    fn is(self, other: Self) -> bool;
+
+    /// The entry to store in place of `old`, which has an equal key.
+    fn succeeding(self, old: Self) -> Self;
+
+    /// Reads a slot, with SeqCst loads. The result is an entry if no store overlapped them.
+    fn load(slot: &[Self::Word]) -> MaybeUninit<Self>;
+
+    /// Writes a slot, with Release stores.
+    fn store(self, slot: &[Self::Word]);
+
+    /// Starts loading what the entry in `slot` points to.
+    fn prefetch(slot: &[Self::Word]);
+}
+
+/// An entry that can be removed from a shared table.
+pub(crate) trait Retire: Entry {
+    /// Drops the entry once nobody can see it. One that may be `in_transit` could still be visible
+    /// in an older table, until the guard of the thread that is moving it has gone.
+    ///
+    /// # Safety
+    ///
+    /// The caller took the entry out of its table.
+    unsafe fn retire(self, in_transit: bool, guard: &Self::Guard);
+}
+
+/// An entry that is in no table yet, and is dropped unless it gets into one.
+pub(crate) struct Fresh<E: Entry>(E);
+
+impl<E: Entry> Fresh<E> {
+    #[inline]
+    pub fn new(key: E::Key, value: E::Value) -> Self {
+        Self(E::new(key, value))
+    }
+
+    #[inline]
+    pub fn entry(&self) -> E {
+        self.0
+    }
+
+    #[inline]
+    pub fn key(&self) -> &E::Key {
+        // SAFETY: the entry is live for as long as we own it.
+        unsafe { self.0.parts().0 }
+    }
+
+    /// Gives the entry up to the table that now holds it.
+    #[inline]
+    pub fn published(self) -> E {
+        ManuallyDrop::new(self).0
+    }
+
+    #[inline]
+    pub fn into_parts(self) -> (E::Key, E::Value) {
+        // SAFETY: the entry is ours alone, and `ManuallyDrop` keeps it from being taken twice.
+        unsafe { ManuallyDrop::new(self).0.into_parts() }
+    }
+}
+
+impl<E: Entry> Drop for Fresh<E> {
+    fn drop(&mut self) {
+        // SAFETY: the entry is ours alone.
+        drop(unsafe { self.0.into_parts() });
+    }
+}

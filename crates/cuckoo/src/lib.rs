@@ -1,0 +1,29 @@
+#![doc = include_str!("../README.md")]
+
+pub mod classic;
+mod entry;
+pub mod inline_map;
+pub mod inline_set;
+#[doc(hidden)]
+pub mod internal;
+pub mod map;
+mod raw;
+pub mod set;
+mod table;
+mod wrap;
+
+#[doc(inline)]
+pub use classic::{OverflowCuckooSet, PhasedCuckooSet, SequentialCuckooSet};
+pub use entry::Plain;
+#[doc(inline)]
+pub use inline_map::InlineCuckooMap;
+#[doc(inline)]
+pub use inline_set::InlineCuckooSet;
+#[doc(inline)]
+pub use map::CuckooMap;
+pub use natpar_core::{
+    ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
+};
+pub use natpar_sync::{Ref, reclaim};
+#[doc(inline)]
+pub use set::CuckooSet;

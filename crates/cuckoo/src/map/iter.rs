@@ -1,0 +1,76 @@
+//! The iterators of a [`CuckooMap`].
+
+use std::hash::{BuildHasher, Hash};
+
+use natpar_core::internal::wrap_iterator;
+use natpar_sync::Ref;
+use natpar_sync::internal::epoch::pin;
+use natpar_sync::internal::key_ref;
+
+use super::{CuckooMap, handle};
+use crate::entry::Boxed;
+use crate::raw::{Remains, Walk};
+
+impl<K: Hash, V, S: BuildHasher> CuckooMap<K, V, S> {
+    /// Walks the entries, in no particular order, blocking nobody.
+    ///
+    /// It yields each key at most once, and every key that is present throughout, whatever is
+    /// written meanwhile. The iterator holds a guard, as a [`Ref`] does.
+    pub fn iter(&self) -> Iter<'_, K, V, S> {
+        Iter(self.raw.walk(0..=u64::MAX))
+    }
+
+    /// Walks the keys, as [`iter`](Self::iter) does.
+    pub fn keys(&self) -> Keys<'_, K, V, S> {
+        Keys(self.iter())
+    }
+
+    /// Walks the values, as [`iter`](Self::iter) does.
+    pub fn values(&self) -> Values<'_, K, V, S> {
+        Values(self.iter())
+    }
+}
+
+wrap_iterator! {
+    /// The entries of a [`CuckooMap`].
+    pub struct Iter['m, K, V, S](Walk<'m, Boxed<K, V>, S>) where [K: Hash, S: BuildHasher]
+        // SAFETY: the walk found the entry under its guard, which is still there.
+        => Ref<'m, K, V>, |entry| unsafe { handle(entry, pin()) }
+}
+
+wrap_iterator! {
+    /// The keys of a [`CuckooMap`].
+    pub struct Keys['m, K, V, S](Iter<'m, K, V, S>) where [K: Hash, S: BuildHasher]
+        => Ref<'m, K>, key_ref
+}
+
+wrap_iterator! {
+    /// The values of a [`CuckooMap`].
+    pub struct Values['m, K, V, S](Iter<'m, K, V, S>) where [K: Hash, S: BuildHasher]
+        => Ref<'m, K, V>, std::convert::identity
+}
+
+wrap_iterator! {
+    /// The entries of a [`CuckooMap`] that has been consumed.
+    pub struct IntoIter[K, V](Remains<Boxed<K, V>>) where [] => (K, V), std::convert::identity
+}
+
+impl<K, V> ExactSizeIterator for IntoIter<K, V> {}
+
+impl<K, V, S> IntoIterator for CuckooMap<K, V, S> {
+    type Item = (K, V);
+    type IntoIter = IntoIter<K, V>;
+
+    fn into_iter(mut self) -> Self::IntoIter {
+        IntoIter(self.raw.take_remains())
+    }
+}
+
+impl<'m, K: Hash, V, S: BuildHasher> IntoIterator for &'m CuckooMap<K, V, S> {
+    type Item = Ref<'m, K, V>;
+    type IntoIter = Iter<'m, K, V, S>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}

@@ -1,0 +1,186 @@
+//! A view of a [`CuckooMap`] that keeps one guard.
+
+use std::fmt;
+use std::hash::{BuildHasher, Hash};
+use std::ops::Deref;
+
+use natpar_core::internal::wrap_iterator;
+use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError};
+use natpar_sync::internal::epoch::pin;
+
+use super::CuckooMap;
+use crate::entry::{Boxed, LazyGuard};
+use crate::raw::Walk;
+
+/// A [`CuckooMap`] under one guard, made by [`CuckooMap::pin`].
+///
+/// Its calls are those of the map, with plain references that last as long as the view; for the
+/// rest it derefs to the map. It blocks nobody and sees other threads' writes. Like a
+/// [`Ref`](crate::Ref), it delays the drop of everything removed while it lives.
+///
+/// ```
+/// let map = natpar_cuckoo::CuckooMap::new();
+/// let pinned = map.pin();
+/// pinned.insert("a", 1);
+/// let old = pinned.get("a");
+/// pinned.update("a", |n| n + 1);
+/// assert_eq!((old, pinned.get("a")), (Some(&1), Some(&2)));
+/// ```
+pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
+    map: &'m CuckooMap<K, V, S>,
+    guard: LazyGuard,
+}
+
+impl<'m, K, V, S> Pinned<'m, K, V, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+    S: BuildHasher,
+{
+    #[inline]
+    pub(super) fn new(map: &'m CuckooMap<K, V, S>) -> Self {
+        Self { map, guard: pin().into() }
+    }
+
+    /// As [`CuckooMap::get`].
+    #[inline]
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
+        self.map.raw.get(key, &self.guard, |entry| self.value(entry))
+    }
+
+    /// As [`CuckooMap::get_batch`].
+    pub fn get_batch<'k, Q: Hash + Equivalent<K> + ?Sized + 'k>(
+        &self,
+        keys: impl IntoIterator<Item = &'k Q>,
+    ) -> impl Iterator<Item = Option<&V>> {
+        self.map.raw.lookups(keys, |entry| self.value(entry))
+    }
+
+    /// As [`CuckooMap::insert`].
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Option<&V> {
+        self.map.raw.insert(key, value, &self.guard).map(|entry| self.value(entry))
+    }
+
+    /// As [`CuckooMap::try_insert`].
+    ///
+    /// # Errors
+    ///
+    /// If `key` is present.
+    #[inline]
+    pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
+        self.map.raw.try_insert(key, value, &self.guard)
+    }
+
+    /// As [`CuckooMap::get_or_insert_with`].
+    #[inline]
+    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> &V {
+        self.value(self.map.raw.get_or_insert_with(key, make, &self.guard))
+    }
+
+    /// As [`CuckooMap::update`].
+    #[inline]
+    pub fn update<Q>(&self, key: &Q, change: impl FnMut(&V) -> V) -> Option<&V>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        K: Clone,
+    {
+        self.map.raw.update(key, change, &self.guard).map(|entry| self.value(entry))
+    }
+
+    /// As [`CuckooMap::upsert`].
+    #[inline]
+    pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> &V {
+        self.value(self.map.raw.upsert(key, make, &self.guard))
+    }
+
+    /// As [`CuckooMap::remove`].
+    #[inline]
+    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
+        self.remove_if(key, |_, _| true)
+    }
+
+    /// As [`CuckooMap::remove_if`].
+    #[inline]
+    pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+        mut condition: impl FnMut(&K, &V) -> bool,
+    ) -> Option<&V> {
+        let removed =
+            self.map.raw.remove_if(key, |_, key, value| condition(key, value), &self.guard);
+        removed.map(|entry| self.value(entry))
+    }
+
+    /// As [`CuckooMap::iter`].
+    pub fn iter(&self) -> PinnedIter<'_, K, V, S> {
+        PinnedIter(self.map.raw.walk(0..=u64::MAX))
+    }
+
+    /// As [`CuckooMap::keys`].
+    pub fn keys(&self) -> PinnedKeys<'_, K, V, S> {
+        PinnedKeys(self.iter())
+    }
+
+    /// As [`CuckooMap::values`].
+    pub fn values(&self) -> PinnedValues<'_, K, V, S> {
+        PinnedValues(self.iter())
+    }
+
+    /// `entry` comes from a call on the map that was made while this view was alive.
+    #[inline(always)]
+    fn value(&self, entry: Boxed<K, V>) -> &V {
+        // SAFETY: the view's borrow of the map and its guard keep the entry live.
+        unsafe { entry.borrow().1 }
+    }
+}
+
+impl<K, V, S> Deref for Pinned<'_, K, V, S> {
+    type Target = CuckooMap<K, V, S>;
+
+    fn deref(&self) -> &Self::Target {
+        self.map
+    }
+}
+
+impl<K, V, S> fmt::Debug for Pinned<'_, K, V, S>
+where
+    CuckooMap<K, V, S>: fmt::Debug,
+{
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.map.fmt(f)
+    }
+}
+
+wrap_iterator! {
+    /// The entries of a [`Pinned`] view, as references.
+    pub struct PinnedIter['p, K, V, S](Walk<'p, Boxed<K, V>, S>) where [K: Hash, S: BuildHasher]
+        // SAFETY: the view is borrowed for `'p`, and its guard is older than the walk.
+        => (&'p K, &'p V), |entry| unsafe { entry.borrow() }
+}
+
+wrap_iterator! {
+    /// The keys of a [`Pinned`] view, as references.
+    pub struct PinnedKeys['p, K, V, S](PinnedIter<'p, K, V, S>) where [K: Hash, S: BuildHasher]
+        => &'p K, |(key, _)| key
+}
+
+wrap_iterator! {
+    /// The values of a [`Pinned`] view, as references.
+    pub struct PinnedValues['p, K, V, S](PinnedIter<'p, K, V, S>) where [K: Hash, S: BuildHasher]
+        => &'p V, |(_, value)| value
+}
+
+impl<'p, K, V, S> IntoIterator for &'p Pinned<'_, K, V, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+    S: BuildHasher,
+{
+    type Item = (&'p K, &'p V);
+    type IntoIter = PinnedIter<'p, K, V, S>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}

@@ -1,0 +1,364 @@
+//! The map that both kinds of entry share: hashing, retries and the count, over a [`Table`].
+//!
+//! Its calls take a guard, and put it into effect for any entry that they return.
+
+mod batch;
+mod remains;
+mod resize;
+mod shared;
+mod walk;
+
+use std::hash::{BuildHasher, Hash};
+use std::mem;
+use std::sync::atomic::Ordering::SeqCst;
+
+use natpar_core::{Equivalent, OccupiedError};
+use natpar_sync::Backoff;
+use natpar_sync::internal::counter::Counter;
+use natpar_sync::internal::migration::Generations;
+use natpar_sync::internal::rerun::{Reruns, note_write};
+use natpar_sync::internal::section::Section;
+use natpar_sync::internal::switch::const_fn;
+use natpar_sync::internal::switch::fence;
+pub(crate) use remains::Remains;
+pub(crate) use shared::shared_methods;
+pub(crate) use walk::Walk;
+
+use crate::entry::{Entry, Fresh, Retire};
+use crate::table::{Blocked, Generation, Spot, Table};
+
+pub(crate) struct RawMap<E: Entry, S> {
+    tables: Generations<Table<E>>,
+    count: Counter,
+    hasher: S,
+}
+
+impl<E: Entry, S> RawMap<E, S> {
+    const_fn! {
+        pub const fn new(hasher: S) -> Self {
+            Self { tables: Generations::new(), count: Counter::new(), hasher }
+        }
+    }
+
+    pub fn hasher(&self) -> &S {
+        &self.hasher
+    }
+
+    pub fn len(&self) -> usize {
+        self.count.get()
+    }
+
+    /// Takes all the entries out.
+    pub fn take_remains(&mut self) -> Remains<E> {
+        Remains::new(mem::take(&mut self.tables), mem::take(&mut self.count).get())
+    }
+}
+
+impl<E: Entry, S> Drop for RawMap<E, S> {
+    fn drop(&mut self) {
+        drop(self.take_remains());
+    }
+}
+
+impl<E: Entry, S: BuildHasher> RawMap<E, S> {
+    #[inline(always)]
+    pub fn get<Q, R>(&self, key: &Q, guard: &E::Guard, present: impl Fn(E) -> R) -> Option<R>
+    where
+        Q: Hash + Equivalent<E::Key> + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        let section = Section::enter();
+        let root = self.tables.root(&section)?;
+        Spot::look_up(root, approach(root, hash), key, guard, present)
+    }
+}
+
+impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
+    /// The buckets and pages that a look-up reads, counting one for a home that has moved.
+    pub fn rows_read(&self, key: &E::Key) -> usize {
+        let (guard, section, mut rows) = (E::pin(), Section::enter(), 0);
+        for table in std::iter::successors(self.tables.root(&section), |table| table.next()) {
+            let hash = table.mix(self.hasher.hash_one(key));
+            match table.rows_read(table.home(hash), hash, |found| key == found, &guard) {
+                Some(searched) => return rows + searched,
+                None => rows += 1,
+            }
+        }
+        rows
+    }
+
+    /// Returns the entry that it replaced.
+    #[inline]
+    pub fn insert(&self, key: E::Key, value: E::Value, guard: &E::Guard) -> Option<E> {
+        self.insert_hashed(self.hasher.hash_one(&key), Fresh::new(key, value), guard)
+    }
+
+    #[inline]
+    fn insert_hashed(&self, hash: u64, new: Fresh<E>, guard: &E::Guard) -> Option<E> {
+        let section = Section::enter();
+        loop {
+            let spot = self.find_to_add(hash, new.key(), &section, guard);
+            if self.commit(&spot, |key| new.key() == key, Some(new.entry()), &section, guard) {
+                new.published();
+                return self.retire(&spot, &section, guard);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn try_insert(
+        &self,
+        key: E::Key,
+        value: E::Value,
+        guard: &E::Guard,
+    ) -> Result<(), OccupiedError<E::Key, E::Value>> {
+        let hash = self.hasher.hash_one(&key);
+        let section = Section::enter();
+        let spot = self.find_to_add(hash, &key, &section, guard);
+        if spot.entry().is_some() {
+            return Err(OccupiedError { key, value });
+        }
+        match self.put(&spot, Fresh::new(key, value), &section, guard) {
+            Ok(_) => Ok(()),
+            Err((key, value)) => Err(OccupiedError { key, value }),
+        }
+    }
+
+    #[inline]
+    pub fn get_or_insert_with(
+        &self,
+        key: E::Key,
+        make: impl FnOnce() -> E::Value,
+        guard: &E::Guard,
+    ) -> E {
+        let hash = self.hasher.hash_one(&key);
+        let section = Section::enter();
+        let mut spot = self.find_to_add(hash, &key, &section, guard);
+        if let Some(found) = spot.entry() {
+            return found;
+        }
+        let mut parts = (key, make());
+        E::protect(guard);
+        loop {
+            match self.put(&spot, Fresh::new(parts.0, parts.1), &section, guard) {
+                Ok(new) => return new,
+                Err(refused) => parts = refused,
+            }
+            spot = self.find_to_add(hash, &parts.0, &section, guard);
+            if let Some(found) = spot.entry() {
+                return found;
+            }
+        }
+    }
+
+    /// Returns the new entry.
+    #[inline]
+    pub fn upsert(
+        &self,
+        mut key: E::Key,
+        mut make: impl FnMut(Option<&E::Value>) -> E::Value,
+        guard: &E::Guard,
+    ) -> E {
+        let hash = self.hasher.hash_one(&key);
+        let section = Section::enter();
+        let mut spot = self.find_to_add(hash, &key, &section, guard);
+        let mut reruns = Reruns::new(self, spot.hash);
+        E::protect(guard);
+        loop {
+            let old = spot.entry();
+            // SAFETY: the entry was found under `guard`.
+            let value = reruns.run(|| make(old.as_ref().map(|old| unsafe { old.parts().1 })));
+            match self.put(&spot, Fresh::new(key, value), &section, guard) {
+                Ok(new) => return new,
+                Err((refused, _)) => key = refused,
+            }
+            spot = self.find_to_add(hash, &key, &section, guard);
+        }
+    }
+
+    /// Returns the new entry.
+    #[inline]
+    pub fn update<Q>(
+        &self,
+        key: &Q,
+        mut make: impl FnMut(&E::Value) -> E::Value,
+        guard: &E::Guard,
+    ) -> Option<E>
+    where
+        Q: Hash + Equivalent<E::Key> + ?Sized,
+        E::Key: Clone,
+    {
+        let hash = self.hasher.hash_one(key);
+        let section = Section::enter();
+        let mut spot = self.find_to_change(hash, key, &section, guard)?;
+        let mut reruns = Reruns::new(self, spot.hash);
+        loop {
+            let old = spot.entry()?;
+            // SAFETY: the entry was found under `guard`.
+            let (old_key, old_value) = unsafe { old.parts() };
+            let new = reruns.run(|| Fresh::new(old_key.clone(), make(old_value)));
+            if let Ok(new) = self.put(&spot, new, &section, guard) {
+                return Some(new);
+            }
+            spot = self.find_to_change(hash, key, &section, guard)?;
+        }
+    }
+
+    #[inline]
+    pub fn remove_if<Q>(
+        &self,
+        key: &Q,
+        mut condemn: impl FnMut(E, &E::Key, &E::Value) -> bool,
+        guard: &E::Guard,
+    ) -> Option<E>
+    where
+        Q: Hash + Equivalent<E::Key> + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        let section = Section::enter();
+        let mut spot = self.find_to_change(hash, key, &section, guard)?;
+        let mut reruns = Reruns::new(self, spot.hash);
+        loop {
+            let old = spot.entry()?;
+            // SAFETY: the entry was found under `guard`.
+            let (old_key, old_value) = unsafe { old.parts() };
+            if !reruns.run(|| condemn(old, old_key, old_value)) {
+                return None;
+            }
+            if self.commit(&spot, |found| key.equivalent(found), None, &section, guard) {
+                return self.retire(&spot, &section, guard);
+            }
+            spot = self.find_to_change(hash, key, &section, guard)?;
+        }
+    }
+
+    /// A writer's search. It first does its share of a resize, so that a panic in another key's
+    /// `Hash` comes before this call has any effect.
+    #[inline(always)]
+    fn find_to_change<'s, Q: Equivalent<E::Key> + ?Sized>(
+        &'s self,
+        hash: u64,
+        key: &Q,
+        section: &'s Section,
+        guard: &E::Guard,
+    ) -> Option<Spot<'s, E>> {
+        let root = self.tables.root(section)?;
+        self.help(root, guard);
+        Some(Spot::find(root, approach(root, hash), |found| key.equivalent(found), guard))
+    }
+
+    #[inline(always)]
+    fn find_to_add<'s>(
+        &'s self,
+        hash: u64,
+        key: &E::Key,
+        section: &'s Section,
+        guard: &E::Guard,
+    ) -> Spot<'s, E> {
+        let root = self.root_or_create(section);
+        self.help(root, guard);
+        let hash = approach(root, hash);
+        root.prefetch_other_header(root.home(hash), hash);
+        Spot::find(root, hash, |found| key == found, guard)
+    }
+
+    /// Stores `new` if the key's entry is still as at `spot`, or else hands it back.
+    #[inline(always)]
+    fn put(
+        &self,
+        spot: &Spot<'_, E>,
+        new: Fresh<E>,
+        section: &Section,
+        guard: &E::Guard,
+    ) -> Result<E, (E::Key, E::Value)> {
+        if !self.commit(spot, |key| new.key() == key, Some(new.entry()), section, guard) {
+            return Err(new.into_parts());
+        }
+        let new = new.published();
+        self.retire(spot, section, guard);
+        Ok(new)
+    }
+
+    /// The compare-and-set under every write: sets the key's entry to `new` if it is still as at
+    /// `spot`. Changes to other keys do not make it fail. It never panics after taking effect.
+    ///
+    /// It takes no reference to the key, since another thread may free `new` before it returns.
+    #[inline(always)]
+    fn commit(
+        &self,
+        spot: &Spot<'_, E>,
+        is_key: impl Fn(&E::Key) -> bool + Copy,
+        new: Option<E>,
+        section: &Section,
+        guard: &E::Guard,
+    ) -> bool {
+        if spot.write(new).is_err() && !self.persist(*spot, is_key, new, section, guard) {
+            return false;
+        }
+        match (spot.entry(), new) {
+            (None, Some(_)) => self.count.add(1),
+            (Some(_), None) => self.count.add(-1),
+            _ => {}
+        }
+        // Pairs with the SeqCst loads of readers: any call that begins after this one sees the write.
+        fence(SeqCst);
+        note_write(self, spot.hash);
+        spot.note_write();
+        true
+    }
+
+    /// Goes on with a write that was blocked, for as long as the key's entry stays the same.
+    #[cold]
+    fn persist(
+        &self,
+        mut spot: Spot<'_, E>,
+        is_key: impl Fn(&E::Key) -> bool + Copy,
+        new: Option<E>,
+        section: &Section,
+        guard: &E::Guard,
+    ) -> bool {
+        let expected = spot.entry();
+        let (mut backoff, mut searches) = (Backoff::new(), Spot::searches(spot.table));
+        loop {
+            let Spot { table, hash, .. } = spot;
+            spot = searches.run(|| Spot::find_anywhere(table, hash, is_key, guard));
+            if !std::ptr::eq(table, spot.table) {
+                searches = Spot::searches(spot.table);
+            }
+            match (expected, spot.entry()) {
+                (None, None) => {}
+                (Some(expected), Some(found)) if expected.is(found) => {}
+                _ => return false,
+            }
+            let outcome = match (spot.write(new), new) {
+                (Err(Blocked::Crowded), Some(new)) => self.relieve(&spot, new, section, guard),
+                (outcome, _) => outcome,
+            };
+            match outcome {
+                Ok(()) => return true,
+                Err(Blocked::Contended) => backoff.snooze(),
+                Err(Blocked::Crowded) => {}
+            }
+        }
+    }
+
+    /// Retires and returns the entry, if any, that a commit at `spot` has just displaced.
+    #[inline(always)]
+    fn retire(&self, spot: &Spot<'_, E>, section: &Section, guard: &E::Guard) -> Option<E> {
+        let old = spot.entry()?;
+        // A moving entry is in both tables for a moment. Only a `Hash` or `Eq` that breaks its
+        // contract can reach the new copy then, but that must not free what the old one shows.
+        let in_transit = E::INDIRECT && self.tables.is_resizing(section);
+        // SAFETY: our commit took it out of the map.
+        unsafe { old.retire(in_transit, guard) };
+        Some(old)
+    }
+}
+
+/// Mixes a key's hash and starts loading its home's slots, so that they travel with the header.
+#[inline(always)]
+fn approach<E: Entry>(root: &Generation<E>, hash: u64) -> u64 {
+    let hash = root.mix(hash);
+    root.prefetch_row(root.home(hash));
+    hash
+}

@@ -1,0 +1,55 @@
+//! Empties the tables of a map that is being dropped or consumed. It hashes nothing.
+
+use std::iter;
+
+use natpar_sync::internal::migration::Generations;
+
+use crate::entry::Entry;
+use crate::table::Table;
+
+pub(crate) struct Remains<E: Entry> {
+    tables: Generations<Table<E>>,
+    /// How many tables have been emptied, and how many homes of the next.
+    done: (usize, usize),
+    pending: Vec<E>,
+    len: usize,
+}
+
+impl<E: Entry> Remains<E> {
+    pub(super) fn new(tables: Generations<Table<E>>, len: usize) -> Self {
+        Self { tables, done: (0, 0), pending: Vec::new(), len }
+    }
+}
+
+impl<E: Entry> Iterator for Remains<E> {
+    type Item = (E::Key, E::Value);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Some(entry) = self.pending.pop() {
+                self.len -= 1;
+                // SAFETY: the tables are ours, and each entry is in exactly one home that has not moved.
+                return Some(unsafe { entry.into_parts() });
+            }
+            let (tables, home) = self.done;
+            let table =
+                iter::successors(self.tables.root_mut(), |table| table.next()).nth(tables)?;
+            table.snapshot(home, &mut self.pending);
+            self.done = if home + 1 < table.homes() { (tables, home + 1) } else { (tables + 1, 0) };
+        }
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.len, Some(self.len))
+    }
+}
+
+impl<E: Entry> Drop for Remains<E> {
+    fn drop(&mut self) {
+        if E::INDIRECT && self.len > 0 {
+            // If one entry's drop panics, the rest are dropped on the way out.
+            let mut rest = scopeguard::guard(self, |rest| rest.for_each(drop));
+            rest.by_ref().for_each(drop);
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The common case of an inline look-up, with no branch on whether the key is there.
+//!
+//! When hits and misses are mixed, that branch is mispredicted, which costs more than the rest of
+//! the look-up and keeps the next one from starting. So a miss reads a slot too, one that is in
+//! the cache, and keys are compared as bytes, which is sound whatever the slot holds.
+
+use std::hint::select_unpredictable;
+
+use natpar_sync::internal::tags;
+
+use super::{Generation, Table, Tag};
+use crate::entry::{Entry, Inline, Plain};
+
+impl<K: Plain, V: Plain> Table<Inline<K, V>> {
+    /// The key's entry or its absence, or `None` if it takes a full search to tell.
+    #[inline(always)]
+    pub fn glance(
+        table: &Generation<Inline<K, V>>,
+        hash: u64,
+        key: &K,
+    ) -> Option<Option<Inline<K, V>>> {
+        let (home, tag) = (table.home(hash), Tag::of(hash));
+        let (header, row) = (table.header(home), table.row(home));
+        let seen = header.control();
+        let (tagged, position) = tags::matches(row.tags(), tag.byte()).first_or_last();
+
+        let slot =
+            select_unpredictable(tagged, row.slot(position % Self::SLOTS), table.row(0).slot(0));
+        let entry = Inline::<K, V>::load(slot);
+        // SAFETY: `load` initialized the bytes of the key, and we do not read them as a `K`.
+        let found = unsafe {
+            std::slice::from_raw_parts(
+                (&raw const (*entry.as_ptr()).key).cast::<u8>(),
+                size_of::<K>(),
+            )
+        };
+
+        let settled = select_unpredictable(
+            tagged,
+            found == bytemuck::bytes_of(key),
+            !seen.has_guests(Tag::of_class(hash as u8)),
+        );
+        if !settled || !header.control().is_plainly(seen) {
+            std::hint::cold_path();
+            return None;
+        }
+        // SAFETY: the slot was whole when tagged, and reuse would have shown (invariants 3, 4).
+        Some(tagged.then(|| unsafe { entry.assume_init() }))
+    }
+}

@@ -1,0 +1,295 @@
+//! Reading without a lock: the search for one key, and the snapshot of one home.
+
+use natpar_core::Equivalent;
+use natpar_sync::internal::rerun::{Reruns, note_write};
+use natpar_sync::internal::tags;
+
+use super::{Control, Generation, Header, Row, Table, Tag};
+use crate::entry::Entry;
+
+const ANY_KEY: u64 = 0;
+
+/// A home as a reader saw it, and the entry that it found there.
+#[derive(Clone, Copy)]
+pub(crate) struct Spot<'t, E: Entry> {
+    pub table: &'t Generation<E>,
+    /// The key's mixed hash.
+    pub hash: u64,
+    pub(super) seen: Control,
+    pub(super) hit: Option<Hit<'t, E>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Hit<'t, E: Entry> {
+    pub entry: E,
+    pub row: Row<'t, E>,
+    pub position: usize,
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    Home,
+    Away,
+    Stash,
+}
+
+/// A writer changed the home during the read.
+struct Stale;
+
+/// A read of one home, which holds as long as the control word stays as it was.
+#[derive(Clone, Copy)]
+struct Reading<'t> {
+    header: &'t Header,
+    seen: Control,
+}
+
+impl<'t> Reading<'t> {
+    #[inline(always)]
+    fn begin(header: &'t Header) -> Self {
+        Self { header, seen: header.control() }
+    }
+
+    /// Every load of a tag or slot acquires, so none of them can slip past this one.
+    #[inline(always)]
+    fn check(self) -> Result<(), Stale> {
+        if self.header.control() == self.seen { Ok(()) } else { Err(Stale) }
+    }
+
+    /// Reads a slot that was tagged for this home at some time during the reading.
+    #[inline(always)]
+    fn entry<E: Entry>(self, row: Row<'_, E>, position: usize) -> Result<E, Stale> {
+        let entry = E::load(row.slot(position));
+        self.check()?;
+        // SAFETY: the slot was whole when tagged, and reuse would have shown (invariants 3, 4).
+        Ok(unsafe { entry.assume_init() })
+    }
+
+    /// The home must not have moved.
+    #[inline(always)]
+    fn search<E: Entry>(
+        self,
+        row: Row<'t, E>,
+        place: Place,
+        tag: Tag,
+        is_key: impl Fn(&E::Key) -> bool,
+        guard: &E::Guard,
+    ) -> Result<Option<Hit<'t, E>>, Stale> {
+        for position in tags::matches(row.tags(), tag.byte()) {
+            // A pin holds later loads back, but not a miss that has begun.
+            E::prefetch(row.slot(position));
+            E::protect(guard);
+            let entry = self.entry(row, position)?;
+            // SAFETY: an entry is retired after its home is unlocked, so the check that it passed
+            // shows that the guard came first.
+            if is_key(unsafe { entry.parts().0 }) {
+                return Ok(Some(Hit { entry, row, position, place }));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl<'t, E: Entry> Spot<'t, E> {
+    /// What `present` makes of the entry of `key`, for a caller that will not write.
+    ///
+    /// Handing `present` down keeps the result small enough to come back in registers.
+    #[inline(always)]
+    pub fn look_up<Q: Equivalent<E::Key> + ?Sized, R>(
+        root: &'t Generation<E>,
+        hash: u64,
+        key: &Q,
+        guard: &E::Guard,
+        present: impl Fn(E) -> R,
+    ) -> Option<R> {
+        let is_key = |found: &E::Key| key.equivalent(found);
+        if E::INDIRECT {
+            return Self::find(root, hash, is_key, guard).entry().map(present);
+        }
+        match E::glance(root, hash, key) {
+            Some(settled) => settled.map(present),
+            None => out_of_line(move || {
+                Self::find_anywhere(root, hash, is_key, guard).entry().map(present)
+            }),
+        }
+    }
+
+    /// Looks for a key, from `table` on. It starts again only when a writer has taken a step.
+    #[inline(always)]
+    pub fn find(
+        table: &'t Generation<E>,
+        hash: u64,
+        is_key: impl Fn(&E::Key) -> bool + Copy,
+        guard: &E::Guard,
+    ) -> Self {
+        let (home, tag) = (table.home(hash), Tag::of(hash));
+        let reading = Reading::begin(table.header(home));
+        if !reading.seen.points_away(tag)
+            && let Ok(hit) = reading.search(table.row(home), Place::Home, tag, is_key, guard)
+            && (hit.is_some() || reading.check().is_ok())
+        {
+            return Self { table, hash, seen: reading.seen, hit };
+        }
+        Self::find_anywhere(table, hash, is_key, guard)
+    }
+
+    #[inline(never)]
+    pub fn find_anywhere(
+        mut table: &'t Generation<E>,
+        hash: u64,
+        is_key: impl Fn(&E::Key) -> bool + Copy,
+        guard: &E::Guard,
+    ) -> Self {
+        let mut searches = Self::searches(table);
+        loop {
+            let home = table.home(hash);
+            let reading = Reading::begin(table.header(home));
+            let search = || table.search(reading, home, Tag::of(hash), is_key, guard, || ());
+            if reading.seen.has_moved() {
+                table = table.next().expect("a home moves only to a next table");
+                searches = Self::searches(table);
+            } else if let Ok(hit) = searches.run(search) {
+                return Self { table, hash, seen: reading.seen, hit };
+            }
+        }
+    }
+
+    /// Stops a call whose every search of `table` is undone by an `Eq` that writes to it.
+    #[inline(always)]
+    pub fn searches(table: &Generation<E>) -> Reruns {
+        Reruns::new(table, ANY_KEY)
+    }
+
+    /// Tells `searches` that this thread has written here.
+    #[inline(always)]
+    pub fn note_write(&self) {
+        note_write(self.table, ANY_KEY);
+    }
+
+    /// The spot for a key that is known to be absent from `table`, where its home has not moved.
+    #[inline]
+    pub fn vacant(table: &'t Generation<E>, hash: u64) -> Self {
+        Self { table, hash, seen: table.header(table.home(hash)).control(), hit: None }
+    }
+
+    #[inline(always)]
+    pub fn entry(&self) -> Option<E> {
+        self.hit.map(|hit| hit.entry)
+    }
+
+    #[inline(always)]
+    pub fn home(&self) -> usize {
+        self.table.home(self.hash)
+    }
+}
+
+/// The state of a home at which a snapshot was true.
+#[derive(Clone, Copy)]
+pub(crate) struct Snapshot {
+    pub(super) home: usize,
+    pub(super) seen: Control,
+}
+
+impl Snapshot {
+    /// Whether a writer was at work in the home.
+    pub fn was_locked(self) -> bool {
+        self.seen.is_locked()
+    }
+}
+
+impl<E: Entry> Table<E> {
+    #[inline(always)]
+    fn search<'t>(
+        &'t self,
+        reading: Reading<'t>,
+        home: usize,
+        tag: Tag,
+        is_key: impl Fn(&E::Key) -> bool + Copy,
+        guard: &E::Guard,
+        mut on_row: impl FnMut(),
+    ) -> Result<Option<Hit<'t, E>>, Stale> {
+        let mut search = |row, place, tag| {
+            on_row();
+            reading.search(row, place, tag, is_key, guard)
+        };
+        if let Some(hit) = search(self.row(home), Place::Home, tag)? {
+            return Ok(Some(hit));
+        }
+        if reading.seen.has_guests(tag) {
+            let away = self.other_bucket(home, tag);
+            self.prefetch_row(away);
+            if let Some(hit) = search(self.row(away), Place::Away, tag.moved())? {
+                return Ok(Some(hit));
+            }
+        }
+        if reading.seen.has_stash() {
+            for page in self.stashes.rows(home) {
+                if let Some(hit) = search(page, Place::Stash, tag)? {
+                    return Ok(Some(hit));
+                }
+            }
+        }
+        reading.check().map(|()| None)
+    }
+
+    /// The buckets and pages that one search reads, or `None` if the home has moved.
+    pub fn rows_read(
+        &self,
+        home: usize,
+        hash: u64,
+        is_key: impl Fn(&E::Key) -> bool + Copy,
+        guard: &E::Guard,
+    ) -> Option<usize> {
+        let (reading, mut rows) = (Reading::begin(&self.headers()[home]), 0);
+        (!reading.seen.has_moved()).then(|| {
+            let _ = self.search(reading, home, Tag::of(hash), is_key, guard, || rows += 1);
+            rows
+        })
+    }
+
+    /// Fills `entries` with those of `home`, each once, or returns `None` if the home has moved.
+    #[inline]
+    pub fn snapshot(&self, home: usize, entries: &mut Vec<E>) -> Option<Snapshot> {
+        loop {
+            entries.clear();
+            let reading = Reading::begin(&self.headers()[home]);
+            if reading.seen.has_moved() {
+                return None;
+            }
+            if self.gather(reading, home, entries).is_ok() {
+                return Some(Snapshot { home, seen: reading.seen });
+            }
+        }
+    }
+
+    #[inline]
+    fn gather(&self, reading: Reading<'_>, home: usize, entries: &mut Vec<E>) -> Result<(), Stale> {
+        let row = self.row(home);
+        for position in Tag::residents(row.tags()) {
+            entries.push(reading.entry(row, position)?);
+        }
+        for class in reading.seen.guest_classes() {
+            let away = self.row(self.other_bucket(home, class));
+            for position in class.fellow_guests(away.tags()) {
+                let guest = reading.entry(away, position)?;
+                // In the middle of a move, an entry is in both its buckets.
+                if !(reading.seen.is_locked() && entries.iter().any(|entry| entry.is(guest))) {
+                    entries.push(guest);
+                }
+            }
+        }
+        if reading.seen.has_stash() {
+            for page in self.stashes.rows(home) {
+                for position in tags::in_use(page.tags()) {
+                    entries.push(reading.entry(page, position)?);
+                }
+            }
+        }
+        reading.check()
+    }
+}
+
+#[inline(never)]
+fn out_of_line<R>(call: impl FnOnce() -> R) -> R {
+    call()
+}

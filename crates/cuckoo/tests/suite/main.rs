@@ -1,0 +1,3 @@
+//! Every stage of verification, for every type in the crate.
+
+mod tuned;

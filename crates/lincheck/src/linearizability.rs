@@ -1,0 +1,85 @@
+//! The linearizability check: splits a history into its partitions and shares the budget among them.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use crate::call::validate;
+use crate::search::{Outcome, STEPS_PER_TURN, Search, Span};
+use crate::{Budget, Call, Exhausted, Model, Verdict, Violation};
+
+/// Checks whether `calls` is linearizable, within the default [`Budget`].
+///
+/// It is if every call can be given an instant between its start and its end such that `model`
+/// accepts the calls in that order. Pending calls may be left out. Thread numbers play no part.
+///
+/// ```
+/// use natpar_lincheck::models::{QueueModel, QueueOp::*};
+/// use natpar_lincheck::{Call, check};
+///
+/// // The pushes overlap, so 'b' may have gone in first.
+/// let calls = [
+///     Call::new(0, 0, 3, Push('a')),
+///     Call::new(1, 1, 2, Push('b')),
+///     Call::new(0, 4, 5, Pop(Some('b'))),
+/// ];
+/// assert!(check(&QueueModel::new(), &calls).is_linearizable());
+/// ```
+pub fn check<M: Model + ?Sized>(model: &M, calls: &[Call<M::Op>]) -> Verdict {
+    check_within(model, calls, Budget::new())
+}
+
+/// Like [`check`], within `budget`.
+pub fn check_within<M: Model + ?Sized>(
+    model: &M,
+    calls: &[Call<M::Op>],
+    budget: Budget,
+) -> Verdict {
+    let meter = budget.start();
+    if let Err(error) = validate(calls) {
+        return Verdict::Malformed(error);
+    }
+    // The partitions are searched in turns, so that a hard one cannot hide a violation in an easy one.
+    let mut unstarted = partitions(model, calls).into_iter().map(|part| {
+        Search::new(model, part.into_iter().map(|index| Span::of(index, &calls[index])).collect())
+    });
+    let mut waiting = VecDeque::new();
+    let mut waiting_bytes = 0;
+    let mut verdict = Verdict::Linearizable;
+
+    loop {
+        let resume = || waiting.pop_front().inspect(|s: &Search<M>| waiting_bytes -= s.bytes());
+        let Some(mut search) = unstarted.next().or_else(resume) else { return verdict };
+        match search.run(STEPS_PER_TURN) {
+            Some(Outcome::Linearizable) => {}
+            Some(Outcome::StuckAt(call)) => return Verdict::Violation(Violation { call }),
+            None => {
+                waiting_bytes += search.bytes();
+                waiting.push_back(search);
+            }
+        }
+        if waiting.is_empty() && unstarted.len() == 0 {
+            return verdict;
+        }
+        match meter.allows(waiting_bytes) {
+            Ok(()) => {}
+            Err(Exhausted::Time) => return Verdict::Unknown(Exhausted::Time),
+            Err(Exhausted::Memory) => {
+                // Give up on the largest search only: the others may still find a violation.
+                verdict = Verdict::Unknown(Exhausted::Memory);
+                let largest = (0..waiting.len()).max_by_key(|&at| waiting[at].bytes());
+                waiting_bytes -= largest.and_then(|at| waiting.remove(at)).map_or(0, |s| s.bytes());
+            }
+        }
+    }
+}
+
+/// The indices of the calls in each independent part of the history.
+pub(crate) fn partitions<M: Model + ?Sized>(model: &M, calls: &[Call<M::Op>]) -> Vec<Vec<usize>> {
+    let mut parts = BTreeMap::<u64, Vec<usize>>::new();
+    for (index, call) in calls.iter().enumerate() {
+        match model.partition(&call.op) {
+            Some(part) => parts.entry(part).or_default().push(index),
+            None => return vec![(0..calls.len()).collect()],
+        }
+    }
+    parts.into_values().collect()
+}

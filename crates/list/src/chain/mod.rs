@@ -1,0 +1,249 @@
+//! Sorted chains of nodes that threads read without a lock.
+//!
+//! This file has the nodes. `search` is the lock-free algorithm on them, `walk` is iteration, and
+//! `sentinel` adds entry points in the middle of a chain. A link holds one of:
+//!
+//! | Value          | Meaning                                                              |
+//! |----------------|----------------------------------------------------------------------|
+//! | null           | the end                                                              |
+//! | a node         | the next item                                                        |
+//! | a *stop*       | the number of the [`Sentinel`] where the chain goes on               |
+//! | any, marked    | the node that owns this link is removed, and the link never changes  |
+//!
+//! Invariants:
+//!
+//! 1. Every node whose link is unmarked is reachable from the head.
+//! 2. A node is retired once, by the thread that unlinked it. So whatever a thread reaches under a
+//!    guard, even through removed nodes, lives as long as that guard.
+//!
+//! Shared links are read and written with `SeqCst`. Acquire and Release would publish the nodes,
+//! but two threads that each add an item and then look for the other's could both miss, which no
+//! order of the four calls explains. A call under a guard that is already held has no fence to
+//! prevent that.
+
+mod search;
+mod sentinel;
+mod walk;
+
+use std::fmt;
+use std::iter;
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::ptr;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use natpar_core::internal::drop_each;
+use natpar_sync::internal::blank::Blank;
+use natpar_sync::internal::recycle;
+use natpar_sync::internal::switch::const_fn;
+use natpar_sync::{AtomicMarkedPtr, MarkedPtr};
+pub use search::{Found, Gap, Place, Route};
+pub use sentinel::Sentinel;
+pub use walk::{Handles, Walk};
+
+/// The bit that tells a stop from a node, whose address is a multiple of four.
+const STOP: usize = 0b10;
+
+/// The value of a link.
+pub(crate) type Ptr<T> = MarkedPtr<Node<T>>;
+
+/// The link comes first, to share a cache line with the start of a large item.
+#[repr(C, align(4))]
+pub(crate) struct Node<T> {
+    pub(crate) next: Link<T>,
+    pub(crate) item: T,
+}
+
+impl<T> Node<T> {
+    /// A node that no other thread can reach yet.
+    #[inline]
+    pub(crate) fn allocate(item: T, next: Ptr<T>) -> Ptr<T> {
+        Ptr::new(recycle::boxed(Self { next: Link::new(next), item }), false)
+    }
+
+    /// Frees a node and returns its item.
+    ///
+    /// # Safety
+    ///
+    /// `node` came from `allocate`, and nothing else will use it.
+    unsafe fn free(node: Ptr<T>) -> T {
+        // SAFETY: the caller hands over the box.
+        unsafe { recycle::unbox(node.ptr()) }.item
+    }
+}
+
+/// What a link leads to.
+pub(crate) enum Next<'g, T> {
+    Node(&'g Node<T>),
+    Stop(usize),
+    End,
+}
+
+impl<'g, T> Next<'g, T> {
+    /// Decodes a link's value, whether marked or not.
+    ///
+    /// # Safety
+    ///
+    /// If `value` is a node, it lives for `'g`.
+    #[inline]
+    pub(crate) unsafe fn of(value: Ptr<T>) -> Self {
+        let target = value.ptr();
+        if target.addr() & STOP != 0 {
+            return Self::Stop(target.addr() & !STOP);
+        }
+        // SAFETY: it is null or a node, for which the caller vouches.
+        unsafe { target.as_ref() }.map_or(Self::End, Self::Node)
+    }
+}
+
+/// The value of a link to the sentinel with this number.
+fn stop<T>(number: usize) -> Ptr<T> {
+    assert!(number.is_multiple_of(4), "a sentinel's number must leave two bits free");
+    Ptr::new(ptr::without_provenance_mut(number | STOP), false)
+}
+
+/// One word that leads to the rest of a chain. A reference to it is the simplest [`Route`].
+#[repr(transparent)]
+pub struct Link<T> {
+    word: AtomicMarkedPtr<Node<T>>,
+    items: PhantomData<*mut T>,
+}
+
+// SAFETY: sending a chain sends its items.
+unsafe impl<T: Send> Send for Link<T> {}
+// SAFETY: threads that share a chain share its items, and drop those that others put in.
+unsafe impl<T: Send + Sync> Sync for Link<T> {}
+
+impl<T> Link<T> {
+    const_fn! {
+        const fn new(value: Ptr<T>) -> Self {
+            Self { word: AtomicMarkedPtr::new(value), items: PhantomData }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn load(&self) -> Ptr<T> {
+        // Acquires the node that `store` or `swing` published.
+        self.word.load(SeqCst)
+    }
+
+    /// For the lists whose writers hold a lock on the link.
+    #[inline]
+    pub(crate) fn store(&self, value: Ptr<T>) {
+        // Releases the node to `load`.
+        self.word.store(value, SeqCst);
+    }
+
+    /// Writes a link that no other thread follows until a later `swing` publishes it.
+    #[inline]
+    fn prepare(&self, value: Ptr<T>) {
+        self.word.store(value, Relaxed);
+    }
+
+    /// Changes the link if it still holds `from`, or else returns what it holds.
+    #[inline]
+    fn swing(&self, from: Ptr<T>, to: Ptr<T>) -> Result<(), Ptr<T>> {
+        // Releases the node to `load`, and acquires as `load` does.
+        self.word.compare_exchange(from, to, SeqCst, SeqCst).map(drop)
+    }
+
+    /// Sets the mark without moving the pointer. Returns the link's last value, or `None` if
+    /// another thread set the mark first.
+    #[inline]
+    fn mark(&self, mut seen: Ptr<T>) -> Option<Ptr<T>> {
+        while !seen.is_marked() {
+            // The orderings are those of `swing`.
+            match self.word.attempt_mark(seen.ptr(), true, SeqCst, SeqCst) {
+                Ok(_) => return Some(seen),
+                Err(found) => seen = found,
+            }
+        }
+        None
+    }
+
+    /// Takes out the first item, unless a stop or the end comes first. Drops removed items that
+    /// are still linked before it.
+    ///
+    /// # Safety
+    ///
+    /// Nothing else is using the chain, or holds a reference into it.
+    pub unsafe fn pop(&self) -> Option<T> {
+        loop {
+            let first = self.word.load(Relaxed);
+            // SAFETY: a linked node has not been retired.
+            let Next::Node(node) = (unsafe { Next::of(first) }) else { return None };
+            let next = node.next.word.load(Relaxed);
+            self.word.store(next.with_mark(false), Relaxed);
+            // SAFETY: it is now unlinked, and the caller says that nobody is reading it.
+            let item = unsafe { Node::free(first) };
+            if !next.is_marked() {
+                return Some(item);
+            }
+        }
+    }
+
+    /// The number of the sentinel that this link leads straight to, if it does.
+    pub fn stop(&self) -> Option<usize> {
+        let address = self.load().ptr().addr();
+        (address & STOP != 0).then_some(address & !STOP)
+    }
+}
+
+impl<T> fmt::Debug for Link<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.word.fmt(f)
+    }
+}
+
+/// A link that starts a chain and owns its items.
+#[derive(Debug)]
+#[repr(transparent)]
+pub struct Head<T>(Link<T>);
+
+impl<T> Head<T> {
+    const_fn! {
+        /// An empty chain.
+        pub const fn new() -> Self {
+            Self(Link::new(Ptr::null()))
+        }
+    }
+
+    /// Takes out the first item.
+    pub fn pop(&mut self) -> Option<T> {
+        // SAFETY: every reference into the chain borrows the head, which we hold exclusively.
+        unsafe { self.0.pop() }
+    }
+
+    /// Takes out the items, in order.
+    pub fn into_items(mut self) -> impl Iterator<Item = T> {
+        iter::from_fn(move || self.pop())
+    }
+}
+
+impl<T> Default for Head<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+// SAFETY: it is one atomic pointer, and null is the empty chain.
+unsafe impl<T> Blank for Head<T> {
+    fn blank() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> Deref for Head<T> {
+    type Target = Link<T>;
+
+    #[inline]
+    fn deref(&self) -> &Link<T> {
+        &self.0
+    }
+}
+
+impl<T> Drop for Head<T> {
+    fn drop(&mut self) {
+        drop_each(|| self.pop());
+    }
+}

@@ -1,0 +1,113 @@
+//! A sorted set that takes no lock at all (Harris, 2001; Michael, 2002).
+//!
+//! The algorithm is in `chain/search.rs`, where the hash tables share it. This file applies it to
+//! one chain in the order of `Ord`.
+
+use natpar_core::Comparable;
+use natpar_core::internal::impl_list;
+use natpar_sync::Ref;
+use natpar_sync::internal::counter::Counter;
+use natpar_sync::internal::epoch;
+use natpar_sync::internal::switch::const_fn;
+
+use crate::chain::{Head, Place, Route};
+use crate::common::counted;
+use crate::{IntoIter, Iter};
+
+/// A sorted set in which a stalled thread never holds up another.
+///
+/// | Operation  | Progress  | Takes effect when      |
+/// |------------|-----------|------------------------|
+/// | `insert`   | lock-free | the new node is linked |
+/// | `remove`   | lock-free | the mark is set        |
+/// | `contains` | wait-free | the mark is read       |
+///
+/// `contains` makes one pass and writes nothing. Its steps are bounded by the number of values
+/// that sort before its argument.
+///
+/// ```
+/// use natpar_list::LockFreeList;
+///
+/// static SEEN: LockFreeList<String> = LockFreeList::new();
+///
+/// assert!(SEEN.insert("fern".to_owned()));
+/// assert!(!SEEN.insert("fern".to_owned()));
+/// assert!(SEEN.contains("fern"));
+/// ```
+pub struct LockFreeList<T> {
+    head: Head<T>,
+    len: Counter,
+}
+
+impl<T: Ord + Send + 'static> LockFreeList<T> {
+    const_fn! {
+        /// Creates an empty list.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self { head: Head::new(), len: Counter::new() }
+        }
+    }
+
+    /// Adds `item` and returns `true` if it was absent. Otherwise the list keeps the item it has.
+    pub fn insert(&self, item: T) -> bool {
+        let place = |resident: &T, item: &T| Place::by_order(item.cmp(resident));
+        let inserted = self.head.insert(item, &epoch::pin(), place).is_ok();
+        if inserted {
+            self.len.add(1);
+        }
+        inserted
+    }
+
+    /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
+    pub fn remove<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
+        let place = |resident: &T| Place::by_order(item.compare(resident));
+        let removed = self.head.remove(&epoch::pin(), place).is_some();
+        if removed {
+            self.len.add(-1);
+        }
+        removed
+    }
+
+    /// Returns `true` if `item`, given in any borrowed form, is present.
+    pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
+        self.head.find(&epoch::pin(), |resident| Place::by_order(item.compare(resident))).is_some()
+    }
+
+    counted!();
+
+    /// Iterates in ascending order, and sees once each item that is present throughout.
+    pub fn iter(&self) -> Iter<'_, T> {
+        Iter::plain(&self.head)
+    }
+
+    /// Calls `f` on the items that [`iter`](Self::iter) would yield. `f` may use the list.
+    pub fn for_each(&self, f: impl FnMut(&T)) {
+        self.head.walk(&epoch::pin()).for_each(f);
+    }
+
+    /// Removes, one at a time, the items for which `keep` returns `false`. `keep` runs as in
+    /// [`for_each`](Self::for_each).
+    pub fn retain(&self, keep: impl FnMut(&T) -> bool) {
+        self.head.retain(&epoch::pin(), keep, || self.len.add(-1));
+    }
+}
+
+impl<T> IntoIterator for LockFreeList<T> {
+    type Item = T;
+    type IntoIter = IntoIter<T>;
+
+    fn into_iter(self) -> IntoIter<T> {
+        IntoIter::new(self.head.into_items())
+    }
+}
+
+impl<'a, T: Ord + Send + 'static> IntoIterator for &'a LockFreeList<T> {
+    type Item = Ref<'a, T>;
+    type IntoIter = Iter<'a, T>;
+
+    fn into_iter(self) -> Iter<'a, T> {
+        self.iter()
+    }
+}
+
+impl_list! { impl<T> LockFreeList<T> where [T: Ord + Send + 'static]: Standard, SerdeByRef }

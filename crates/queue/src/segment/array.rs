@@ -1,0 +1,115 @@
+//! One segment: a queue whose slots are each used once.
+
+use std::ptr;
+
+use crossbeam_utils::CachePadded;
+use natpar_sync::internal::switch::Ordering::SeqCst;
+use natpar_sync::internal::switch::{AtomicPtr, AtomicUsize, CHECKING};
+
+use super::slot::Slot;
+
+/// Each segment has twice the slots of the one before, so a queue that is little used stays small.
+const FIRST_SLOTS: usize = if CHECKING { 2 } else { 16 };
+/// The doubling stops before the slots take more than this.
+const MOST_BYTES: usize = 32 << 10;
+
+/// Why a segment gave no item.
+pub(super) enum Miss {
+    /// The whole queue is empty.
+    Empty,
+    /// Every slot has had its consumer. Any further items are in the next segment.
+    UsedUp,
+}
+
+/// Dropping a segment never drops an item, so it can be freed after all that `T` borrows is gone.
+pub(super) struct Segment<T> {
+    /// The next producer's slot. It runs past the end by at most two for each push in progress.
+    pushes: CachePadded<AtomicUsize>,
+    /// The next consumer's slot. Consumers that race for the last item carry it past `pushes`.
+    pops: CachePadded<AtomicUsize>,
+    slots: Box<[Slot<T>]>,
+    /// How many slots all earlier segments had, wrapping.
+    start: usize,
+    /// Null until a producer has run past the end. Once set it never changes.
+    pub(super) next: AtomicPtr<Self>,
+}
+
+impl<T> Segment<T> {
+    /// Whether the items are small enough for every segment to keep within [`MOST_BYTES`].
+    pub(super) const STAYS_SMALL: bool = size_of::<Slot<T>>() <= MOST_BYTES / FIRST_SLOTS;
+
+    /// An empty segment to follow `previous`.
+    pub(super) fn after(previous: Option<&Self>) -> Self {
+        let (start, len) = previous.map_or((0, FIRST_SLOTS), |previous| {
+            let len = previous.slots.len();
+            let grows = !CHECKING && size_of_val(&*previous.slots) <= MOST_BYTES / 2;
+            (previous.start.wrapping_add(len), if grows { 2 * len } else { len })
+        });
+        Self {
+            pushes: CachePadded::new(AtomicUsize::new(0)),
+            pops: CachePadded::new(AtomicUsize::new(0)),
+            slots: (0..len).map(|_| Slot::new()).collect(),
+            start,
+            next: AtomicPtr::new(ptr::null_mut()),
+        }
+    }
+
+    /// Adds `item`, or hands it back if every slot has had its producer.
+    #[inline]
+    pub(super) fn push(&self, mut item: T) -> Result<(), T> {
+        while let Some(slot) = self.slots.get(self.pushes.fetch_add(1, SeqCst)) {
+            // SAFETY: the counter gives each index to one producer.
+            match unsafe { slot.fill(item) } {
+                Ok(()) => return Ok(()),
+                Err(refused) => item = refused,
+            }
+        }
+        Err(item)
+    }
+
+    /// Removes the oldest item.
+    #[inline]
+    pub(super) fn pop(&self) -> Result<T, Miss> {
+        loop {
+            // Looking first means that polling an empty queue writes nothing and wastes no slot.
+            let front = self.pops.load(SeqCst);
+            let filled = self.slots.get(front).ok_or(Miss::UsedUp)?.is_filled();
+            // If the front slot is unfilled and no later one is claimed, no finished push remains.
+            if !filled && self.pushes.load(SeqCst) <= front + 1 {
+                return Err(Miss::Empty);
+            }
+            let slot = self.slots.get(self.pops.fetch_add(1, SeqCst)).ok_or(Miss::UsedUp)?;
+            // SAFETY: the counter gives each index to one consumer.
+            if let Some(item) = unsafe { slot.take() } {
+                return Ok(item);
+            }
+        }
+    }
+
+    /// The place of the next push among all the slots that the queue has had, wrapping.
+    pub(super) fn back(&self) -> usize {
+        self.position(&self.pushes)
+    }
+
+    /// The same for the next pop.
+    pub(super) fn front(&self) -> usize {
+        self.position(&self.pops)
+    }
+
+    fn position(&self, counter: &AtomicUsize) -> usize {
+        self.start.wrapping_add(counter.load(SeqCst).min(self.slots.len()))
+    }
+}
+
+/// The distance from a [`front`](Segment::front) to a [`back`](Segment::back) that was read later.
+pub(super) fn slots_between(front: usize, back: usize) -> usize {
+    // The front can be ahead, but only within one segment, and a slot takes at least a byte.
+    if front.wrapping_sub(back) <= MOST_BYTES { 0 } else { back.wrapping_sub(front) }
+}
+
+#[test]
+fn distances_survive_wrapping() {
+    assert_eq!(slots_between(usize::MAX, 2), 3);
+    assert_eq!(slots_between(2, usize::MAX), 0);
+    assert_eq!(slots_between(0, usize::MAX / 2 + 1), usize::MAX / 2 + 1);
+}

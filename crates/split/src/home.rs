@@ -1,0 +1,135 @@
+//! The list's steps on one bucket. Every write goes through here, which keeps the count.
+
+use natpar_core::Equivalent;
+use natpar_list::internal::{Found, Gap, Place, Route};
+use natpar_sync::internal::counter::Counter;
+use natpar_sync::internal::epoch::Guard;
+use natpar_sync::internal::rerun::{Reruns, note_write};
+
+use crate::table::{Entry, Span, Table};
+
+/// Where one hash belongs.
+pub(crate) struct Home<'g, K, V> {
+    table: &'g Table<K, V>,
+    len: &'g Counter,
+    pub(crate) span: Span<'g, K, V>,
+    hash: usize,
+    guard: &'g Guard,
+}
+
+type Sought<'g, E> = Result<Found<'g, E>, Gap<'g, E>>;
+/// The entry in the list, or handed back because a rival got there first.
+type Written<'g, E> = Result<&'g E, E>;
+/// The entry in the list, or handed back beside the one that its key already has.
+type Added<'g, E> = Result<&'g E, (&'g E, E)>;
+
+impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
+    /// `hash` is mixed, and `len` counts the table's entries.
+    #[inline]
+    pub(crate) fn new(
+        table: &'g Table<K, V>,
+        len: &'g Counter,
+        hash: usize,
+        guard: &'g Guard,
+    ) -> Self {
+        Self { table, len, span: table.bucket(hash, guard), hash, guard }
+    }
+
+    #[inline]
+    pub(crate) fn place<Q: Equivalent<K> + ?Sized>(&self, entry: &Entry<K, V>, key: &Q) -> Place {
+        Place::by_hash(entry.hash, self.hash, || key.equivalent(&entry.key))
+    }
+
+    #[inline]
+    pub(crate) fn find<Q: Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&'g Entry<K, V>> {
+        self.span.find(self.guard, |entry| self.place(entry, key))
+    }
+
+    /// Adds or replaces, and returns the entry that was replaced.
+    #[inline]
+    pub(crate) fn put(&self, key: K, value: V) -> Option<&'g Entry<K, V>> {
+        let mut entry = self.entry(key, value);
+        loop {
+            let written = match self.seek(&entry.key) {
+                Ok(found) => self.replace(&found, entry).map(|_| Some(found.item())),
+                Err(gap) => self.add(gap, entry).map(|_| None),
+            };
+            match written {
+                Ok(old) => return old,
+                Err(returned) => entry = returned,
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn seek<Q>(&self, key: &Q) -> Sought<'g, Entry<K, V>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        self.span.seek(self.guard, |entry| self.place(entry, key))
+    }
+
+    #[inline]
+    pub(crate) fn entry(&self, key: K, value: V) -> Entry<K, V> {
+        Entry { hash: self.hash, key, value }
+    }
+
+    #[inline]
+    fn add(&self, gap: Gap<'g, Entry<K, V>>, entry: Entry<K, V>) -> Written<'g, Entry<K, V>> {
+        gap.insert(entry).inspect(|_| self.added())
+    }
+
+    #[inline]
+    pub(crate) fn add_if_absent(&self, entry: Entry<K, V>) -> Added<'g, Entry<K, V>> {
+        let place = |resident: &_, entry: &Entry<K, V>| self.place(resident, &entry.key);
+        self.span.insert(entry, self.guard, place).inspect(|_| self.added())
+    }
+
+    #[inline]
+    pub(crate) fn replace(
+        &self,
+        found: &Found<'g, Entry<K, V>>,
+        entry: Entry<K, V>,
+    ) -> Written<'g, Entry<K, V>> {
+        found.replace(entry, self.span).inspect(|_| self.written())
+    }
+
+    #[inline]
+    pub(crate) fn remove_if(
+        &self,
+        is_target: impl Fn(&Entry<K, V>) -> bool,
+        mut condition: impl FnMut(&Entry<K, V>) -> bool,
+    ) -> Option<&'g Entry<K, V>> {
+        let place =
+            |entry: &Entry<K, V>| Place::by_hash(entry.hash, self.hash, || is_target(entry));
+        let mut reruns = self.reruns();
+        loop {
+            let found = self.span.seek(self.guard, place).ok()?;
+            if !reruns.run(|| condition(found.item())) {
+                return None;
+            }
+            if found.remove(self.span) {
+                self.len.add(-1);
+                self.written();
+                return Some(found.item());
+            }
+        }
+    }
+
+    #[inline]
+    fn added(&self) {
+        self.len.add(1);
+        self.written();
+        self.table.grow_if_full(self.hash, || self.len.get());
+    }
+
+    #[inline]
+    fn written(&self) {
+        note_write(self.table, self.hash as u64);
+    }
+
+    #[inline]
+    pub(crate) fn reruns(&self) -> Reruns {
+        Reruns::new(self.table, self.hash as u64)
+    }
+}

@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+
+mod batch;
+mod directory;
+mod home;
+#[doc(hidden)]
+pub mod internal;
+pub mod map;
+mod raw;
+pub mod set;
+mod table;
+
+#[doc(inline)]
+pub use map::SplitMap;
+pub use natpar_core::{
+    ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
+};
+pub use natpar_sync::{Ref, reclaim};
+#[doc(inline)]
+pub use set::SplitSet;

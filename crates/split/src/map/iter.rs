@@ -1,0 +1,108 @@
+//! The iterators of a [`SplitMap`].
+
+use std::convert::identity;
+use std::marker::PhantomData;
+
+use natpar_core::internal::wrap_iterator;
+use natpar_list::internal::Handles;
+use natpar_sync::Ref;
+use natpar_sync::internal::key_ref;
+
+use super::SplitMap;
+use crate::table::{Entry, Table, Tour};
+
+impl<K, V, S> SplitMap<K, V, S> {
+    /// Walks the entries, in no particular order, blocking nobody.
+    ///
+    /// It yields each key at most once, and every key that is present throughout, whatever is
+    /// written meanwhile. The iterator holds a guard, as a [`Ref`] does.
+    pub fn iter(&self) -> Iter<'_, K, V, S> {
+        let handles = self.raw.table.get().map(|table| Handles::new(table.tour()));
+        Iter(Entries { handles, map: PhantomData })
+    }
+
+    /// Walks the keys, as [`iter`](Self::iter) does.
+    pub fn keys(&self) -> Keys<'_, K, V, S> {
+        Keys(self.iter())
+    }
+
+    /// Walks the values, as [`iter`](Self::iter) does.
+    pub fn values(&self) -> Values<'_, K, V, S> {
+        Values(self.iter())
+    }
+}
+
+pub(crate) struct Entries<'m, K, V, S> {
+    handles: Option<Handles<'m, Entry<K, V>, Tour<'m, K, V>>>,
+    map: PhantomData<&'m S>,
+}
+
+impl<'m, K, V, S> Iterator for Entries<'m, K, V, S> {
+    type Item = Ref<'m, K, V>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.handles.as_mut()?.next(|entry| (&entry.key, &entry.value))
+    }
+}
+
+wrap_iterator! {
+    /// The entries of a [`SplitMap`].
+    pub struct Iter['m, K, V, S](Entries<'m, K, V, S>) where [] => Ref<'m, K, V>, identity
+}
+
+wrap_iterator! {
+    /// The keys of a [`SplitMap`].
+    pub struct Keys['m, K, V, S](Iter<'m, K, V, S>) where [] => Ref<'m, K>, key_ref
+}
+
+wrap_iterator! {
+    /// The values of a [`SplitMap`].
+    pub struct Values['m, K, V, S](Iter<'m, K, V, S>) where [] => Ref<'m, K, V>, identity
+}
+
+/// What a consumed map leaves.
+pub(crate) struct Remains<K, V> {
+    table: Option<Box<Table<K, V>>>,
+    len: usize,
+}
+
+impl<K, V> Iterator for Remains<K, V> {
+    type Item = Entry<K, V>;
+
+    fn next(&mut self) -> Option<Entry<K, V>> {
+        self.table.as_mut()?.pop().inspect(|_| self.len -= 1)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.len, Some(self.len))
+    }
+}
+
+wrap_iterator! {
+    /// The entries of a [`SplitMap`] that has been consumed.
+    pub struct IntoIter[K, V](Remains<K, V>) where [] => (K, V), |entry| (entry.key, entry.value)
+}
+
+impl<K, V> ExactSizeIterator for IntoIter<K, V> {}
+
+impl<K, V, S> IntoIterator for SplitMap<K, V, S> {
+    type Item = (K, V);
+    type IntoIter = IntoIter<K, V>;
+
+    fn into_iter(mut self) -> Self::IntoIter {
+        let remains = Remains { len: self.len(), table: self.raw.table.take() };
+        // The hasher drops first: a panic there would leak a value that was already returned.
+        drop(self);
+        IntoIter(remains)
+    }
+}
+
+impl<'m, K, V, S> IntoIterator for &'m SplitMap<K, V, S> {
+    type Item = Ref<'m, K, V>;
+    type IntoIter = Iter<'m, K, V, S>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}

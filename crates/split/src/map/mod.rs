@@ -1,0 +1,297 @@
+//! [`SplitMap`], its pinned view and its iterators.
+
+mod iter;
+mod pinned;
+
+use std::hash::{BuildHasher, Hash};
+use std::ops::RangeInclusive;
+
+pub use iter::{IntoIter, Iter, Keys, Values};
+use natpar_core::internal::{impl_map, reserve_failed};
+use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError};
+use natpar_sync::Ref;
+use natpar_sync::internal::epoch::{self, Guard};
+use natpar_sync::internal::new_ref;
+use natpar_sync::internal::switch::const_fn;
+pub use pinned::{Pinned, PinnedIter, PinnedKeys, PinnedValues};
+
+use crate::raw::RawMap;
+use crate::table::{Entry, Table};
+
+/// A concurrent hash map in which every operation on a key is lock-free, growth included.
+///
+/// Each entry is one immutable allocation that never moves. A look-up returns a [`Ref`], which
+/// holds no lock; a write links a new entry in the old one's place.
+///
+/// | Operation | Progress | Takes effect when |
+/// |---|---|---|
+/// | look-ups | lock-free | the entry's link is read, unmarked |
+/// | adding a key | lock-free | its entry is linked |
+/// | replacing a value | lock-free | one step marks the old entry and links the new |
+/// | removing a key | lock-free | its entry is marked |
+///
+/// Every call on one key is linearizable. The first call to use a bucket sets it up, even if that
+/// call is a look-up; later look-ups there write nothing. Memory comes from the global allocator,
+/// which may have locks of its own.
+///
+/// Closures, `Hash`, `Eq` and `Drop` may use the map. A removed entry is dropped later, perhaps on
+/// another thread and after the map, which is why keys and values are `Send + 'static`; see
+/// [`reclaim`](crate::reclaim). The buckets, one word each, are freed only with the map.
+///
+/// # Examples
+///
+/// ```
+/// use natpar_split::SplitMap;
+///
+/// static ROUTES: SplitMap<String, u16> = SplitMap::new();
+///
+/// ROUTES.insert("api".to_owned(), 8080);
+/// let before = ROUTES.get("api").unwrap();
+/// // The handle blocks nobody, and keeps the value that it saw.
+/// std::thread::spawn(|| _ = ROUTES.update("api", |port| port + 1)).join().unwrap();
+/// assert_eq!((*before, ROUTES.get_cloned("api")), (8080, Some(8081)));
+/// ```
+pub struct SplitMap<K, V, S = DefaultHashBuilder> {
+    pub(crate) raw: RawMap<K, V, S>,
+}
+
+impl<K, V, S> SplitMap<K, V, S> {
+    const_fn! {
+        /// Creates an empty map that hashes with `hasher`. It allocates nothing.
+        #[must_use]
+        pub const fn with_hasher(hasher: S) -> Self {
+            Self { raw: RawMap::new(hasher) }
+        }
+    }
+
+    /// Creates an empty map sized for `capacity` entries, that hashes with `hasher`.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        let map = Self::with_hasher(hasher);
+        map.reserve(capacity);
+        map
+    }
+
+    /// Returns the map's hasher.
+    pub fn hasher(&self) -> &S {
+        &self.raw.hasher
+    }
+
+    /// Returns the number of entries: exact while nobody writes, otherwise an estimate.
+    pub fn len(&self) -> usize {
+        self.raw.len.get()
+    }
+
+    /// Returns `true` if there are no entries, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Returns the number of entries that the map is now sized for. It doubles soon after
+    /// passing that.
+    pub fn capacity(&self) -> usize {
+        self.raw.table.get().map_or(0, Table::capacity).max(self.len())
+    }
+
+    /// Makes buckets for `additional` more entries.
+    ///
+    /// # Panics
+    ///
+    /// If [`try_reserve`](Self::try_reserve) would fail.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        if let Err(error) = self.try_reserve(additional) {
+            reserve_failed(error);
+        }
+    }
+
+    /// Makes buckets for `additional` more entries. Other calls go on meanwhile.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity would overflow or the allocator refuses. The map keeps its entries.
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        match self.len().saturating_add(additional) {
+            0 => Ok(()),
+            entries => self.raw.table_or_new().reserve(entries),
+        }
+    }
+}
+
+impl<K, V, S> SplitMap<K, V, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+    S: BuildHasher,
+{
+    /// Returns the entry for `key`, given in any borrowed form.
+    #[inline]
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V>> {
+        self.handle(|raw, guard| raw.get(key, guard))
+    }
+
+    /// Returns a clone of the value for `key`.
+    #[inline]
+    pub fn get_cloned<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        V: Clone,
+    {
+        self.pin().get(key).cloned()
+    }
+
+    /// Returns `true` if `key`, given in any borrowed form, is present.
+    #[inline]
+    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.pin().get(key).is_some()
+    }
+
+    /// Looks up many keys, and yields their entries in order.
+    ///
+    /// It reads some dozens of keys ahead so that their cache misses overlap, which in a large map
+    /// is faster than a loop. Each look-up is atomic; the batch is not.
+    ///
+    /// ```
+    /// let sides = natpar_split::SplitMap::from([("square", 4), ("triangle", 3)]);
+    /// let found = sides.get_batch(&["triangle", "circle"]).map(|entry| entry.map(|n| *n));
+    /// assert!(found.eq([Some(3), None]));
+    /// ```
+    pub fn get_batch<'k, Q: Hash + Equivalent<K> + ?Sized + 'k>(
+        &self,
+        keys: impl IntoIterator<Item = &'k Q>,
+    ) -> impl Iterator<Item = Option<Ref<'_, K, V>>> {
+        let keys = self.raw.prefetched(keys.into_iter());
+        keys.map(|(hash, key)| self.handle(|raw, guard| raw.get_hashed(hash, key, guard)))
+    }
+
+    /// Sets the value for `key`, and returns the entry that this replaced.
+    ///
+    /// Unlike std's map, it stores the new key along with the new value.
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V>> {
+        self.handle(|raw, guard| raw.insert(key, value, guard))
+    }
+
+    /// Calls [`insert`](Self::insert) on each entry in order, and returns how many of the keys
+    /// were new.
+    ///
+    /// It reads ahead as [`get_batch`](Self::get_batch) does. Each insert is atomic; the batch is
+    /// not.
+    pub fn insert_batch(&self, entries: impl IntoIterator<Item = (K, V)>) -> usize {
+        self.raw.insert_batch(entries.into_iter())
+    }
+
+    /// Inserts an entry only if `key` is absent.
+    ///
+    /// # Errors
+    ///
+    /// If `key` is present. The error hands back `key` and `value`.
+    #[inline]
+    pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
+        self.pin().try_insert(key, value)
+    }
+
+    /// Returns the entry for `key`, after inserting the value of `make` if there was none.
+    ///
+    /// If threads race, each may run its closure, and all get the one entry that went in.
+    #[inline]
+    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V> {
+        self.handle(|raw, guard| Some(raw.get_or_insert_with(key, make, guard)))
+            .expect("it is `Some`")
+    }
+
+    /// Atomically replaces the value for `key`, if it has one, and returns the new entry.
+    ///
+    /// `change` runs again whenever another write to the key gets in first.
+    ///
+    /// # Panics
+    ///
+    /// If `change` itself writes `key` every time, so that the update could never succeed.
+    #[inline]
+    pub fn update<Q>(&self, key: &Q, change: impl FnMut(&V) -> V) -> Option<Ref<'_, K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        K: Clone,
+    {
+        self.handle(|raw, guard| raw.update(key, change, guard))
+    }
+
+    /// Atomically sets the value for `key` from the one it has, if any, and returns the new entry.
+    ///
+    /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
+    #[inline]
+    pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> Ref<'_, K, V> {
+        self.handle(|raw, guard| Some(raw.upsert(key, make, guard))).expect("it is `Some`")
+    }
+
+    /// Removes `key`, and returns its entry.
+    #[inline]
+    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V>> {
+        self.remove_if(key, |_, _| true)
+    }
+
+    /// Atomically removes `key` if `condition` holds for its entry, and returns that entry.
+    ///
+    /// `condition` may run again, and may cause a panic, as in [`update`](Self::update).
+    #[inline]
+    pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+        condition: impl FnMut(&K, &V) -> bool,
+    ) -> Option<Ref<'_, K, V>> {
+        self.handle(|raw, guard| raw.remove_if(key, condition, guard))
+    }
+
+    /// Calls `f` on the entries that [`iter`](Self::iter) would yield, under no lock.
+    pub fn for_each(&self, f: impl FnMut(&K, &V)) {
+        self.for_each_in(0..=u64::MAX, f);
+    }
+
+    pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, mut f: impl FnMut(&K, &V)) {
+        self.raw.entries(hashes, &epoch::pin()).for_each(|entry| f(&entry.key, &entry.value));
+    }
+
+    /// Removes the entries for which `keep` returns `false`. It runs under no lock.
+    ///
+    /// Each removal is atomic: if the key has a new value by then, `keep` is asked again.
+    pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
+        self.raw.retain(keep, &epoch::pin());
+    }
+
+    /// Removes every entry and keeps the capacity. This is not one atomic step: entries added
+    /// meanwhile may stay.
+    pub fn clear(&self) {
+        self.retain(|_, _| false);
+    }
+
+    /// Returns a view that pays for one guard over many calls, and returns plain references.
+    #[inline]
+    pub fn pin(&self) -> Pinned<'_, K, V, S> {
+        Pinned { map: self, guard: epoch::pin() }
+    }
+
+    /// Runs a call under a new guard, which then goes into the handle.
+    #[inline(always)]
+    fn handle(
+        &self,
+        call: impl for<'g> FnOnce(&'g RawMap<K, V, S>, &'g Guard) -> Option<&'g Entry<K, V>>,
+    ) -> Option<Ref<'_, K, V>> {
+        let guard = epoch::pin();
+        let entry = call(&self.raw, &guard)?;
+        let (key, value) = (&raw const entry.key, &raw const entry.value);
+        // SAFETY: the entry lives as long as the guard and the borrow of the map both do.
+        Some(unsafe { new_ref(guard, key, value) })
+    }
+}
+
+impl_map! {
+    impl<K, V, S> SplitMap<K, V, S>
+    where [K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher]:
+    Standard, SerdeByRef, ParExtend, ParWalk,
+    Eq(|map, key, value| map.pin().get(key) == Some(value)),
+}
+impl_map! { impl<K, V, S> SplitMap<K, V, S> where []: ConstNew }

@@ -1,0 +1,229 @@
+//! The map's operations, each a search of one bucket and one step of the lock-free list.
+//!
+//! They run under the caller's guard, and return references that last as long as it does. A
+//! closure runs again only if its own key was written meanwhile, never because of a neighbour.
+
+use std::hash::{BuildHasher, Hash};
+use std::ops::RangeInclusive;
+use std::ptr;
+
+use natpar_core::{Equivalent, OccupiedError};
+use natpar_list::internal::Route;
+use natpar_sync::internal::counter::Counter;
+use natpar_sync::internal::epoch::{self, Guard};
+use natpar_sync::internal::once::SeqCstOnceBox;
+use natpar_sync::internal::switch::const_fn;
+
+use crate::batch::Pipeline;
+use crate::home::Home;
+use crate::table::{Entry, Table, narrow};
+
+pub(crate) struct RawMap<K, V, S> {
+    /// Absent until the first insert or reservation. SeqCst, as the list's links are: an absent
+    /// table is a look-up's answer.
+    pub(crate) table: SeqCstOnceBox<Table<K, V>>,
+    pub(crate) len: Counter,
+    pub(crate) hasher: S,
+}
+
+impl<K, V, S> RawMap<K, V, S> {
+    const_fn! {
+        pub(crate) const fn new(hasher: S) -> Self {
+            Self { table: SeqCstOnceBox::new(), len: Counter::new(), hasher }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn table_or_new(&self) -> &Table<K, V> {
+        self.table.get().unwrap_or_else(|| self.new_table())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn new_table(&self) -> &Table<K, V> {
+        self.table.offer(Table::new())
+    }
+}
+
+impl<K, V, S> RawMap<K, V, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+    S: BuildHasher,
+{
+    #[inline]
+    pub(crate) fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard) -> Option<&'g Entry<K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.home(self.table.get()?, key, guard).find(key)
+    }
+
+    /// Hashes the keys and fetches their buckets ahead of time, for `get_hashed`.
+    pub(crate) fn prefetched<'k, Q: Hash + ?Sized + 'k>(
+        &self,
+        keys: impl Iterator<Item = &'k Q>,
+    ) -> impl Iterator<Item = (u64, &'k Q)> {
+        Pipeline::new(&self.table, keys.map(|key| (self.hasher.hash_one(key), key)))
+    }
+
+    #[inline]
+    pub(crate) fn get_hashed<'g, Q: Equivalent<K> + ?Sized>(
+        &'g self,
+        hash: u64,
+        key: &Q,
+        guard: &'g Guard,
+    ) -> Option<&'g Entry<K, V>> {
+        let table = self.table.get()?;
+        Home::new(table, &self.len, table.mix(hash), guard).find(key)
+    }
+
+    /// Returns the entry that was replaced.
+    #[inline]
+    pub(crate) fn insert<'g>(
+        &'g self,
+        key: K,
+        value: V,
+        guard: &'g Guard,
+    ) -> Option<&'g Entry<K, V>> {
+        self.home(self.table_or_new(), &key, guard).put(key, value)
+    }
+
+    /// Returns how many of the keys were new. It holds no guard while `entries` runs.
+    pub(crate) fn insert_batch(&self, entries: impl Iterator<Item = (K, V)>) -> usize {
+        let hashed = entries.map(|entry| (self.hasher.hash_one(&entry.0), entry));
+        let mut added = 0;
+        for (hash, (key, value)) in Pipeline::new(&self.table, hashed) {
+            let (table, guard) = (self.table_or_new(), epoch::pin());
+            let old = Home::new(table, &self.len, table.mix(hash), &guard).put(key, value);
+            added += usize::from(old.is_none());
+        }
+        added
+    }
+
+    #[inline]
+    pub(crate) fn try_insert(
+        &self,
+        key: K,
+        value: V,
+        guard: &Guard,
+    ) -> Result<(), OccupiedError<K, V>> {
+        let home = self.home(self.table_or_new(), &key, guard);
+        match home.add_if_absent(home.entry(key, value)) {
+            Ok(_) => Ok(()),
+            Err((_, Entry { key, value, .. })) => Err(OccupiedError { key, value }),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get_or_insert_with<'g>(
+        &'g self,
+        key: K,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard,
+    ) -> &'g Entry<K, V> {
+        let home = self.home(self.table_or_new(), &key, guard);
+        if let Some(resident) = home.find(&key) {
+            return resident;
+        }
+        home.add_if_absent(home.entry(key, make())).unwrap_or_else(|(resident, _)| resident)
+    }
+
+    #[inline]
+    pub(crate) fn update<'g, Q>(
+        &'g self,
+        key: &Q,
+        mut change: impl FnMut(&V) -> V,
+        guard: &'g Guard,
+    ) -> Option<&'g Entry<K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        K: Clone,
+    {
+        let home = self.home(self.table.get()?, key, guard);
+        let mut reruns = home.reruns();
+        loop {
+            let found = home.seek(key).ok()?;
+            let old = found.item();
+            let entry = reruns.run(|| home.entry(old.key.clone(), change(&old.value)));
+            if let Ok(new) = home.replace(&found, entry) {
+                return Some(new);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn upsert<'g>(
+        &'g self,
+        mut key: K,
+        mut make: impl FnMut(Option<&V>) -> V,
+        guard: &'g Guard,
+    ) -> &'g Entry<K, V> {
+        let home = self.home(self.table_or_new(), &key, guard);
+        let mut reruns = home.reruns();
+        loop {
+            let found = home.seek(&key).ok();
+            let value = reruns.run(|| make(found.as_ref().map(|found| &found.item().value)));
+            let entry = home.entry(key, value);
+            let written = match found {
+                Some(found) => home.replace(&found, entry),
+                None => home.add_if_absent(entry).map_err(|(_, entry)| entry),
+            };
+            match written {
+                Ok(new) => return new,
+                Err(returned) => key = returned.key,
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn remove_if<'g, Q>(
+        &'g self,
+        key: &Q,
+        mut condition: impl FnMut(&K, &V) -> bool,
+        guard: &'g Guard,
+    ) -> Option<&'g Entry<K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let home = self.home(self.table.get()?, key, guard);
+        home.remove_if(
+            |entry| key.equivalent(&entry.key),
+            |entry| condition(&entry.key, &entry.value),
+        )
+    }
+
+    /// The entries whose mixed hashes are in `hashes`.
+    pub(crate) fn entries<'g>(
+        &'g self,
+        hashes: RangeInclusive<u64>,
+        guard: &'g Guard,
+    ) -> impl Iterator<Item = &'g Entry<K, V>> {
+        let (first, last) = (narrow(*hashes.start()), narrow(*hashes.end()));
+        let walk = self.table.get().map(|table| table.bucket(first, guard).tour(last).walk(guard));
+        walk.into_iter().flatten().filter(move |entry| (first..=last).contains(&entry.hash))
+    }
+
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard) {
+        let Some(table) = self.table.get() else { return };
+        for seen in table.tour().walk(guard) {
+            if !keep(&seen.key, &seen.value) {
+                // The entry may have been replaced since, and then `keep` has not seen the value.
+                Home::new(table, &self.len, seen.hash, guard).remove_if(
+                    |entry| ptr::eq(entry, seen) || entry.key == seen.key,
+                    |entry| ptr::eq(entry, seen) || !keep(&entry.key, &entry.value),
+                );
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn home<'g, Q: Hash + ?Sized>(
+        &'g self,
+        table: &'g Table<K, V>,
+        key: &Q,
+        guard: &'g Guard,
+    ) -> Home<'g, K, V> {
+        Home::new(table, &self.len, table.mix(self.hasher.hash_one(key)), guard)
+    }
+}

@@ -1,0 +1,224 @@
+//! Large arrays that cost nothing until they are touched.
+
+use std::alloc::{Layout, alloc_zeroed, dealloc};
+use std::ops::Deref;
+use std::ptr::NonNull;
+
+use super::switch::{AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
+
+/// A type whose empty state is all zero bytes.
+///
+/// # Safety
+///
+/// Outside loom, zero bytes must be a valid value that equals `blank()`.
+pub unsafe trait Blank {
+    /// The empty state, for loom, whose atomics have to be constructed.
+    fn blank() -> Self;
+}
+
+macro_rules! blank {
+    ($($atomic:ty),+) => {$(
+        // SAFETY: an atomic integer has the representation of the integer.
+        unsafe impl Blank for $atomic {
+            fn blank() -> Self {
+                Self::new(0)
+            }
+        }
+    )+};
+}
+
+blank!(AtomicU8, AtomicU32, AtomicU64, AtomicUsize);
+
+// SAFETY: an atomic pointer has the representation of the pointer, and null is zero.
+unsafe impl<T> Blank for AtomicPtr<T> {
+    fn blank() -> Self {
+        Self::new(std::ptr::null_mut())
+    }
+}
+
+const CACHE_LINE: usize = 64;
+
+/// A boxed slice of blank elements that starts on a cache line. The elements are never dropped.
+///
+/// Its memory comes zeroed from the global allocator, which for a large array means fresh pages
+/// and no work. On Linux these are huge pages where the system allows it.
+#[derive(Debug)]
+pub struct BlankSlice<T> {
+    first: NonNull<T>,
+    len: usize,
+    allocation: NonNull<u8>,
+    layout: Layout,
+}
+
+// SAFETY: it owns its elements, as a box does.
+unsafe impl<T: Send> Send for BlankSlice<T> {}
+// SAFETY: it shares its elements, as a box does.
+unsafe impl<T: Sync> Sync for BlankSlice<T> {}
+
+impl<T> BlankSlice<T> {
+    const ALIGN: usize = if align_of::<T>() > CACHE_LINE { align_of::<T>() } else { CACHE_LINE };
+
+    /// Aligned by hand: asked for more than its usual alignment, the system allocator writes the
+    /// zeros itself, all at once.
+    fn layout(len: usize) -> Option<Layout> {
+        Layout::array::<u8>(len.checked_mul(size_of::<T>())?.checked_add(Self::ALIGN)?).ok()
+    }
+
+    /// Whether an array of `len` elements would fit in the address space.
+    pub fn fits(len: usize) -> bool {
+        Self::layout(len).is_some()
+    }
+
+    /// Allocates `len` elements, or returns `None` if they do not fit or the allocator refuses.
+    pub fn try_new(len: usize) -> Option<Self>
+    where
+        T: Blank,
+    {
+        Self::allocate(len, Self::layout(len)?)
+    }
+
+    /// `layout` is that of `len` elements, or larger.
+    fn allocate(len: usize, layout: Layout) -> Option<Self>
+    where
+        T: Blank,
+    {
+        // SAFETY: the layout includes the slack for alignment, so its size is not zero.
+        let allocation = NonNull::new(unsafe { alloc_zeroed(layout) })?;
+        let (start, pages) = huge_pages(allocation, layout.size());
+        advise(start, pages, Advice::UseHugePages);
+        // SAFETY: the allocation is fresh, and large enough.
+        Some(Self { first: unsafe { Self::lay_out(allocation, len) }, len, allocation, layout })
+    }
+
+    /// Returns the first of `len` blank elements at or soon after `start`.
+    ///
+    /// # Safety
+    ///
+    /// From `start` there are as many zeroed, unused bytes as `layout(len)` has.
+    unsafe fn lay_out(start: NonNull<u8>, len: usize) -> NonNull<T>
+    where
+        T: Blank,
+    {
+        let skip = start.addr().get().wrapping_neg() % Self::ALIGN;
+        // SAFETY: `skip` is less than the slack.
+        let first = unsafe { start.add(skip) }.cast::<T>();
+        if cfg!(loom) {
+            // SAFETY: there is room for `len` aligned elements from `first`.
+            (0..len).for_each(|index| unsafe { first.add(index).write(T::blank()) });
+        }
+        first
+    }
+}
+
+impl<T> Deref for BlankSlice<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        // SAFETY: `try_new` made `len` valid elements here, which live as long as `self`.
+        unsafe { std::slice::from_raw_parts(self.first.as_ptr(), self.len) }
+    }
+}
+
+impl<T> Drop for BlankSlice<T> {
+    fn drop(&mut self) {
+        // SAFETY: it was allocated with this layout.
+        unsafe { dealloc(self.allocation.as_ptr(), self.layout) };
+    }
+}
+
+/// Two blank slices in one allocation.
+///
+/// glibc maps fresh pages only for a block that is larger than the last one it unmapped. Alone,
+/// the smaller array of a doubled table is not, and would be zeroed by hand in one long pause.
+#[derive(Debug)]
+#[repr(C)] // What a look-up reads comes first.
+pub struct BlankPair<A, B> {
+    second: NonNull<[B]>,
+    first: BlankSlice<A>,
+}
+
+// SAFETY: it owns its elements, as a box does.
+unsafe impl<A: Send, B: Send> Send for BlankPair<A, B> {}
+// SAFETY: it shares its elements, as a box does.
+unsafe impl<A: Sync, B: Sync> Sync for BlankPair<A, B> {}
+
+impl<A: Blank, B: Blank> BlankPair<A, B> {
+    fn layout(first: usize, second: usize) -> Option<(Layout, usize)> {
+        BlankSlice::<A>::layout(first)?.extend(BlankSlice::<B>::layout(second)?).ok()
+    }
+
+    /// Whether arrays of these lengths would fit in the address space.
+    pub fn fits(first: usize, second: usize) -> bool {
+        Self::layout(first, second).is_some()
+    }
+
+    /// Allocates both, or returns `None` if they do not fit or the allocator refuses.
+    pub fn try_new(first: usize, second: usize) -> Option<Self> {
+        let (layout, offset) = Self::layout(first, second)?;
+        let first = BlankSlice::allocate(first, layout)?;
+        // SAFETY: from `offset` on, the allocation is the second array's and nobody else's.
+        let start = unsafe { BlankSlice::lay_out(first.allocation.add(offset), second) };
+        Some(Self { second: NonNull::slice_from_raw_parts(start, second), first })
+    }
+}
+
+impl<A, B> BlankPair<A, B> {
+    /// The size of the allocation.
+    pub fn bytes(&self) -> usize {
+        self.first.layout.size()
+    }
+
+    /// Maps the huge page at `index`, and returns whether there is one.
+    pub fn warm(&self, index: usize) -> bool {
+        let (start, pages) = huge_pages(self.first.allocation, self.bytes());
+        if index < pages {
+            advise(start.wrapping_add(index * HUGE_PAGE), 1, Advice::MapNow);
+        }
+        index < pages
+    }
+
+    /// The first array.
+    #[inline(always)]
+    pub fn first(&self) -> &[A] {
+        &self.first
+    }
+
+    /// The second array.
+    #[inline(always)]
+    pub fn second(&self) -> &[B] {
+        // SAFETY: `try_new` made the elements in the allocation that `first` owns.
+        unsafe { self.second.as_ref() }
+    }
+}
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// The start and the number of the huge pages that lie wholly within some bytes.
+fn huge_pages(start: NonNull<u8>, bytes: usize) -> (*mut u8, usize) {
+    let skip = start.addr().get().wrapping_neg() % HUGE_PAGE;
+    (start.as_ptr().wrapping_add(skip), bytes.saturating_sub(skip) / HUGE_PAGE)
+}
+
+enum Advice {
+    /// A random probe into a large table misses the TLB as well as the cache, unless pages are huge.
+    UseHugePages,
+    MapNow,
+}
+
+/// Tells Linux about some huge pages of an allocation of ours. It is free to refuse.
+fn advise(first: *mut u8, pages: usize, advice: Advice) {
+    cfg_select! {
+        all(target_os = "linux", not(miri)) => {
+            let advice = match advice {
+                Advice::UseHugePages => libc::MADV_HUGEPAGE,
+                Advice::MapNow => libc::MADV_POPULATE_WRITE,
+            };
+            if pages > 0 {
+                // SAFETY: neither kind of advice changes any contents.
+                unsafe { libc::madvise(first.cast(), pages * HUGE_PAGE, advice) };
+            }
+        }
+        _ => { let _ = (first, pages, advice); }
+    }
+}

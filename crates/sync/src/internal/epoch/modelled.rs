@@ -1,0 +1,25 @@
+//! The pin under loom, whose threads and collector last for one run of a model.
+
+use crossbeam_epoch::{Guard, default_collector};
+
+use crate::internal::section::with_epoch_handle;
+
+#[derive(Debug)]
+pub(super) struct Share(Guard);
+
+impl Share {
+    pub fn new() -> Self {
+        let register = || default_collector().register();
+        let kept = with_epoch_handle(|handle| handle.get_or_init(register).pin());
+        Self(kept.unwrap_or_else(|| register().pin()))
+    }
+
+    pub fn pin(&self) -> &Guard {
+        &self.0
+    }
+}
+
+/// The answer that makes `collect` take the fewest steps.
+pub(super) fn is_pinned() -> bool {
+    true
+}

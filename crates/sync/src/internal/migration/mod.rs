@@ -1,0 +1,345 @@
+//! Resizes a flat hash table in bounded steps, while it is in use.
+//!
+//! The top bits of a key's mixed hash choose its *home*. A resize hangs a `next` table on the
+//! root, and writers then move the root's homes over, a chunk per call. A moved home is marked for
+//! good, and sends whoever comes to it on to `next`. Once all have moved, `next` becomes the root
+//! and the old table is retired to the [`section`]s.
+//!
+//! Invariants:
+//! - A key lives in the first table, from the root on, in which its home has not moved.
+//! - Only the root gets a `next`, so nothing moves out of a table while homes move into it.
+
+mod cursor;
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::ptr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
+
+pub use cursor::{Cursor, Stop};
+
+use super::mix::{mix, new_salt};
+use super::section::{self, Section};
+use super::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
+use crate::Backoff;
+
+/// The homes that one call moves: enough that a resize is soon over and slows few calls.
+const CHUNK: usize = if CHECKING { 1 } else { 256 };
+
+/// A table that can be migrated.
+///
+/// # Safety
+///
+/// Dropping it must only free memory, as [`section::retire`] requires: its items are not its own.
+pub unsafe trait Table: Sized {
+    /// Why a table could not be made.
+    type Error;
+
+    /// Makes an empty table. `homes` is a power of two, and at least 2.
+    fn try_new(homes: usize) -> Result<Self, Self::Error>;
+
+    /// About how much memory it holds.
+    fn bytes(&self) -> usize;
+
+    /// Takes one step in mapping a new table's memory, or returns `false` if `step` is past the last.
+    ///
+    /// The first write to a huge page can take milliseconds. Steps keep that to one for each call.
+    fn warm(&self, _step: usize) -> bool {
+        false
+    }
+
+    /// Whether `home` has moved. The load must Acquire the store that marked it.
+    fn has_moved(&self, home: usize) -> bool;
+}
+
+/// What became of an attempt to move one home.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Move {
+    /// This call moved it.
+    Done,
+    /// It had moved before.
+    Already,
+    /// Another thread holds its lock.
+    Busy,
+}
+
+/// Moves one home from the first table to the second. If it panics, the home has not moved.
+pub trait Mover<T>: FnMut(&Generation<T>, &Generation<T>, usize) -> Move {}
+
+impl<T, F: FnMut(&Generation<T>, &Generation<T>, usize) -> Move> Mover<T> for F {}
+
+/// A table and its place in the succession. It derefs to the table.
+#[derive(Debug)]
+#[repr(C)] // What every call reads comes first, and what a resize writes comes last.
+pub struct Generation<T> {
+    salt: u64,
+    shift: u32,
+    next: AtomicPtr<Self>,
+    table: T,
+    claimed_chunks: AtomicUsize,
+    moved_homes: AtomicUsize,
+}
+
+impl<T> Deref for Generation<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.table
+    }
+}
+
+impl<T> Generation<T> {
+    /// Mixes a user's hash. All generations of one collection agree on the result.
+    #[inline]
+    pub fn mix(&self, hash: u64) -> u64 {
+        mix(hash, self.salt)
+    }
+
+    /// The home of a mixed hash, which is below `homes()`.
+    #[inline]
+    pub fn home(&self, mixed: u64) -> usize {
+        (mixed >> self.shift) as usize
+    }
+
+    /// The number of homes.
+    #[inline]
+    pub fn homes(&self) -> usize {
+        1 << (u64::BITS - self.shift)
+    }
+
+    /// The table that this one is moving, or has moved, into.
+    #[inline]
+    pub fn next(&self) -> Option<&Self> {
+        // SAFETY: tables are retired oldest first, so what protects this one protects its
+        // successor. Acquire: pairs with `install`.
+        unsafe { self.next.load(Acquire).as_ref() }
+    }
+}
+
+/// The tables of one collection: none at first, then one, and two during a resize.
+#[derive(Debug)]
+pub struct Generations<T> {
+    root: AtomicPtr<Generation<T>>,
+    owns: PhantomData<T>,
+}
+
+impl<T> Generations<T> {
+    const_fn! {
+        /// Starts with no table.
+        pub const fn new() -> Self {
+            Self { root: AtomicPtr::new(ptr::null_mut()), owns: PhantomData }
+        }
+    }
+
+    /// The table at which every search starts.
+    #[inline]
+    pub fn root<'s>(&'s self, _section: &'s Section) -> Option<&'s Generation<T>> {
+        // SAFETY: a table is retired only after it stops being the root, so the section protects
+        // it. SeqCst: acquires from `install` and `promote`, and an absent table is an answer.
+        unsafe { self.root.load(SeqCst).as_ref() }
+    }
+
+    /// Whether a resize is under way.
+    #[inline]
+    pub fn is_resizing(&self, section: &Section) -> bool {
+        self.root(section).is_some_and(|root| root.next().is_some())
+    }
+
+    /// The root, for a caller that has the collection to itself.
+    pub fn root_mut(&mut self) -> Option<&Generation<T>> {
+        // SAFETY: only a call on `self` can retire the root, and the borrow excludes that.
+        unsafe { self.root.load(Relaxed).as_ref() }
+    }
+}
+
+impl<T: Table> Generations<T> {
+    /// The root, after making one with `homes` homes if there was none.
+    #[inline]
+    pub fn root_or_create<'s>(
+        &'s self,
+        section: &'s Section,
+        homes: usize,
+    ) -> Result<&'s Generation<T>, T::Error> {
+        loop {
+            match self.root(section) {
+                Some(root) => return Ok(root),
+                None => Self::install(&self.root, homes, None)?,
+            }
+        }
+    }
+
+    /// Works towards replacing `table` by one with `homes` homes; the caller then looks again.
+    ///
+    /// It starts that resize if `table` is the root. If `table` is still being filled from the
+    /// root, it finishes that first.
+    #[cold]
+    pub fn resize(
+        &self,
+        section: &Section,
+        table: &Generation<T>,
+        homes: usize,
+        mover: impl Mover<T>,
+    ) -> Result<(), T::Error> {
+        match self.root(section) {
+            _ if table.next().is_some() => {}
+            // A root stays the root until it has a `next`, which `install` checks again.
+            Some(root) if ptr::eq(root, table) => {
+                Self::install(&root.next, homes, Some(root.salt))?
+            }
+            _ => self.finish(section, mover),
+        }
+        Ok(())
+    }
+
+    /// Resizes to the number of homes that `wanted` gives for the present one, all in this call.
+    pub fn resize_now(
+        &self,
+        section: &Section,
+        wanted: impl Fn(usize) -> usize,
+        mut mover: impl Mover<T>,
+    ) -> Result<(), T::Error> {
+        loop {
+            self.finish(section, &mut mover);
+            let Some(root) = self.root(section) else { return Ok(()) };
+            let homes = wanted(root.homes());
+            if homes == root.homes() && root.next().is_none() {
+                return Ok(());
+            }
+            self.resize(section, root, homes, &mut mover)?;
+            if root.next().is_some_and(|next| next.homes() == homes) {
+                self.finish(section, mover);
+                return Ok(());
+            }
+        }
+    }
+
+    /// Shrinks to the number of homes that `needed` gives, if that is fewer.
+    ///
+    /// Writers may have overtaken the answer, so it shrinks by a bounded factor and asks again. If
+    /// there is no memory for a smaller table, the larger one serves.
+    pub fn shrink(&self, section: &Section, needed: impl Fn() -> usize, mut mover: impl Mover<T>) {
+        const FACTOR: usize = 16;
+        for _ in 0..usize::BITS / FACTOR.ilog2() {
+            let step = |homes: usize| needed().clamp(homes / FACTOR, homes);
+            if self.resize_now(section, step, &mut mover).is_err()
+                || self.root(section).is_none_or(|root| root.homes() <= needed())
+            {
+                return;
+            }
+        }
+    }
+
+    /// Moves one chunk of `root`, if it is being resized. It passes over locked homes.
+    #[inline]
+    pub fn help(&self, root: &Generation<T>, mover: impl Mover<T>) {
+        if root.next().is_some() {
+            self.help_with_chunk(root, mover);
+        }
+    }
+
+    #[cold]
+    fn help_with_chunk(&self, root: &Generation<T>, mover: impl Mover<T>) {
+        let claim = root.claimed_chunks.fetch_add(1, Relaxed);
+        if root.next().is_some_and(|next| next.warm(claim)) {
+            return;
+        }
+        // Claims wrap around, so what one helper passed over or left in a panic falls to another.
+        let first = claim.wrapping_mul(CHUNK) % root.homes();
+        self.move_homes(root, first..root.homes().min(first + CHUNK), mover);
+    }
+
+    /// Moves those of `homes` that are not locked out of `table`, if it has a `next`. Returns
+    /// whether all of them are out.
+    pub fn move_homes(
+        &self,
+        table: &Generation<T>,
+        homes: std::ops::Range<usize>,
+        mut mover: impl Mover<T>,
+    ) -> bool {
+        let Some(next) = table.next() else { return false };
+        let mut moved = scopeguard::guard(0, |moved| {
+            // AcqRel: whoever adds the last homes has seen all the others move.
+            if moved > 0 && table.moved_homes.fetch_add(moved, AcqRel) + moved == table.homes() {
+                self.promote(table);
+            }
+        });
+        let mut all_out = true;
+        for home in homes {
+            match mover(table, next, home) {
+                Move::Done => *moved += 1,
+                Move::Already => {}
+                Move::Busy => all_out = false,
+            }
+        }
+        all_out
+    }
+
+    /// Completes the resize that is under way, if any, waiting for locked homes.
+    pub fn finish(&self, section: &Section, mut mover: impl Mover<T>) {
+        let Some(root) = self.root(section).filter(|root| root.next().is_some()) else { return };
+        let mut backoff = Backoff::new();
+        for first in (0..root.homes()).step_by(CHUNK) {
+            while !self.move_homes(root, first..root.homes().min(first + CHUNK), &mut mover) {
+                backoff.snooze();
+            }
+        }
+        // A stalled helper may not have added its homes to the count yet.
+        self.promote(root);
+    }
+
+    #[cold]
+    fn install(
+        link: &AtomicPtr<Generation<T>>,
+        homes: usize,
+        salt: Option<u64>,
+    ) -> Result<(), T::Error> {
+        assert!(homes >= 2 && homes.is_power_of_two());
+        let table = match T::try_new(homes) {
+            Ok(table) => table,
+            // Perhaps the memory went to a rival, whose table serves as well.
+            Err(_) if !link.load(Relaxed).is_null() => return Ok(()),
+            Err(error) => return Err(error),
+        };
+        let generation = Box::into_raw(Box::new(Generation {
+            salt: salt.unwrap_or_else(new_salt),
+            shift: u64::BITS - homes.ilog2(),
+            next: AtomicPtr::new(ptr::null_mut()),
+            table,
+            claimed_chunks: AtomicUsize::new(0),
+            moved_homes: AtomicUsize::new(0),
+        }));
+        // SeqCst: releases the empty table to `root` and `next`.
+        if link.compare_exchange(ptr::null_mut(), generation, SeqCst, SeqCst).is_err() {
+            // SAFETY: another thread's table won, so ours was never shared.
+            drop(unsafe { Box::from_raw(generation) });
+        }
+        Ok(())
+    }
+
+    /// Retires `old`, all of whose homes have moved, unless another thread has.
+    fn promote(&self, old: &Generation<T>) {
+        let (expected, next) = (ptr::from_ref(old).cast_mut(), old.next.load(Relaxed));
+        // Release: publishes every moved entry to the threads that start from the new `root`.
+        if let Ok(boxed) = self.root.compare_exchange(expected, next, AcqRel, Acquire) {
+            // SAFETY: our exchange unlinked it, and `Table` promises that its drop only frees.
+            unsafe { section::retire(boxed, old.bytes()) };
+        }
+    }
+}
+
+impl<T> Default for Generations<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> Drop for Generations<T> {
+    fn drop(&mut self) {
+        let mut next = self.root.load(Relaxed);
+        while !next.is_null() {
+            // SAFETY: the root and its successor are boxes that were not retired.
+            next = unsafe { Box::from_raw(next) }.next.load(Relaxed);
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Spreads a user's hash over all 64 bits, differently for each table.
+//!
+//! Spreading repairs weak hashes such as the identity. The salt keeps one table's walk order from
+//! being another's worst insertion order, which would make copying between them quadratic.
+
+use super::switch::CHECKING;
+
+/// A salt for a new collection. Checking builds use none, so that a seed replays the same run.
+pub fn new_salt() -> u64 {
+    if CHECKING { 0 } else { fastrand::u64(..) }
+}
+
+/// Folds the two halves of a product with 2^64 over the golden ratio. The top bits mix best.
+#[inline(always)]
+pub fn mix(hash: u64, salt: u64) -> u64 {
+    let product = u128::from(hash ^ salt) * 0x9E37_79B9_7F4A_7C15;
+    product as u64 ^ (product >> 64) as u64
+}

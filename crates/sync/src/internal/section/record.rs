@@ -1,0 +1,318 @@
+//! Each thread's record: whether it is in a section, and its inbox.
+//!
+//! Records are never freed. A thread that exits gives its record back for the next one.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::compiler_fence;
+use std::{iter, ptr};
+
+use super::{Garbage, barrier};
+use crate::internal::switch::{CHECKING, const_fn};
+
+// The hooks are not to see these steps, so the primitives bypass the switch.
+cfg_select! {
+    loom => {
+        use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
+        use loom::sync::Arc;
+        use crate::internal::switch::Mutex;
+
+        loom::thread_local! {
+            static CURRENT: Cell<Option<&'static Record>> = Cell::new(None);
+            static UNFENCED: Cell<Option<&'static Record>> = Cell::new(None);
+            static OWNER: Owner = Owner::default();
+        }
+
+        fn registry() -> &'static Registry {
+            loom::lazy_static!(static ref REGISTRY: &'static Registry = Box::leak(Box::new(Registry::new())););
+            *REGISTRY
+        }
+    }
+    _ => {
+        use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
+        use std::sync::Arc;
+        use parking_lot::Mutex;
+
+        thread_local! {
+            // Apart from `OWNER`, because a variable without a destructor is faster to reach.
+            static CURRENT: Cell<Option<&'static Record>> = const { Cell::new(None) };
+            // The same record, once the barrier stands in for this thread's fences.
+            static UNFENCED: Cell<Option<&'static Record>> = const { Cell::new(None) };
+            static OWNER: Owner = Owner::default();
+        }
+
+        fn registry() -> &'static Registry {
+            static REGISTRY: Registry = Registry::new();
+            &REGISTRY
+        }
+    }
+}
+
+/// A thread keeps retired memory back until there is this much.
+const BATCH_BYTES: usize = if CHECKING { 0 } else { 8 << 10 };
+
+/// In `state`: the thread is exiting, and gives the record back when it leaves its last section.
+const EXITING: usize = 1;
+/// In `state`: one open section.
+const OPEN: usize = 2;
+
+#[derive(Debug)]
+#[repr(align(128))]
+pub(super) struct Record {
+    /// `OPEN` times the open sections, plus `EXITING`. Only the owner writes it.
+    state: AtomicUsize,
+    inbox: AtomicPtr<Parcel>,
+    claimed: AtomicBool,
+    pub(super) index: usize,
+    older: Option<&'static Record>,
+}
+
+/// One inbox's reference to a batch.
+struct Parcel {
+    _batch: Arc<Vec<Garbage>>,
+    next: *mut Parcel,
+}
+
+/// What was in an inbox. Dropping it gives up the references.
+struct Parcels(*mut Parcel);
+
+impl Drop for Parcels {
+    fn drop(&mut self) {
+        while !self.0.is_null() {
+            // SAFETY: the swap in `take_inbox` made the whole chain ours.
+            self.0 = unsafe { Box::from_raw(self.0) }.next;
+        }
+    }
+}
+
+/// Opens a section on this thread's record.
+#[inline(always)]
+pub(super) fn enter() -> &'static Record {
+    let Some(record) = UNFENCED.with(Cell::get) else { return enter_with_fence() };
+    record.state.store(record.state.load(Relaxed) + OPEN, Relaxed);
+    // Pairs with the barrier in `send`: it sees this section, or this section sees the unlinking.
+    compiler_fence(SeqCst);
+    record
+}
+
+#[cfg_attr(target_os = "linux", cold)]
+fn enter_with_fence() -> &'static Record {
+    let record = CURRENT.with(Cell::get).unwrap_or_else(adopt);
+    let before = record.state.load(Relaxed);
+    record.state.store(before + OPEN, Relaxed);
+    if before < OPEN {
+        // Pairs with the fence in `send`, to the same effect.
+        fence(SeqCst);
+        if barrier::available() {
+            UNFENCED.with(|unfenced| unfenced.set(Some(record)));
+        }
+    }
+    record
+}
+
+/// A small number that no other live thread has, or `None` while this thread exits.
+#[inline]
+pub(crate) fn thread_index() -> Option<usize> {
+    #[cold]
+    fn first_use() -> Option<&'static Record> {
+        OWNER.try_with(|_| adopt()).ok()
+    }
+    CURRENT.with(Cell::get).or_else(first_use).map(|record| record.index)
+}
+
+#[cold]
+fn adopt() -> &'static Record {
+    let record = registry().claim();
+    if OWNER.try_with(|owner| owner.record.set(Some(record))).is_err() {
+        // Release: as in `leave`, for the sections of earlier owners.
+        record.state.store(EXITING, Release);
+    }
+    CURRENT.with(|current| current.set(Some(record)));
+    record
+}
+
+impl Record {
+    /// Whether so many sections have been leaked that the count could wrap.
+    #[inline]
+    pub(super) fn is_overdrawn(&self) -> bool {
+        self.state.load(Relaxed) > usize::MAX / 2
+    }
+
+    #[inline(always)]
+    pub(super) fn leave(&self) {
+        let state = self.state.load(Relaxed) - OPEN;
+        // Release: the section's reads precede the free, through the Acquire load in `send`.
+        self.state.store(state, Release);
+        // Pairs with the barrier in `send`: it sees that we left, or we see its parcel. Without
+        // the barrier both may miss, and the parcel waits for the next section or the next send.
+        compiler_fence(SeqCst);
+        if state & EXITING | self.inbox.load(Relaxed).addr() != 0 {
+            self.tidy(state);
+        }
+    }
+
+    #[cold]
+    fn tidy(&self, state: usize) {
+        match state {
+            0 => drop(self.take_inbox()),
+            EXITING => self.give_back(),
+            _ => {}
+        }
+    }
+
+    fn take_inbox(&self) -> Parcels {
+        // Acquire: pairs with `post`, for the parcels and for the unlinking that preceded them.
+        Parcels(self.inbox.swap(ptr::null_mut(), AcqRel))
+    }
+
+    fn post(&self, batch: &Arc<Vec<Garbage>>) {
+        let parcel =
+            Box::into_raw(Box::new(Parcel { _batch: batch.clone(), next: ptr::null_mut() }));
+        let mut next = self.inbox.load(Relaxed);
+        loop {
+            // SAFETY: the parcel is ours until the exchange succeeds.
+            unsafe { (*parcel).next = next };
+            // Release: pairs with `take_inbox`.
+            match self.inbox.compare_exchange(next, parcel, AcqRel, Relaxed) {
+                Ok(_) => return,
+                Err(newer) => next = newer,
+            }
+        }
+    }
+
+    fn give_back(&self) {
+        let _ = CURRENT.try_with(|current| current.set(None));
+        let _ = UNFENCED.try_with(|unfenced| unfenced.set(None));
+        let parcels = self.take_inbox();
+        // Release: as in `leave`.
+        self.state.store(0, Release);
+        // Release: hands the record, and the counter cells at its index, to `claim`.
+        self.claimed.store(false, Release);
+        drop(parcels);
+    }
+}
+
+struct Registry {
+    newest: AtomicPtr<Record>,
+    /// Held from posting to taking back, so that nobody takes back a parcel before its barrier.
+    sending: Mutex<()>,
+}
+
+impl Registry {
+    const_fn! {
+        const fn new() -> Self {
+            Self { newest: AtomicPtr::new(ptr::null_mut()), sending: Mutex::new(()) }
+        }
+    }
+
+    fn newest(&self) -> Option<&'static Record> {
+        // SAFETY: records are never freed. Acquire: pairs with the exchange in `claim`.
+        unsafe { self.newest.load(Acquire).as_ref() }
+    }
+
+    fn claim(&self) -> &'static Record {
+        loop {
+            let older = self.newest();
+            for record in iter::successors(older, |record| record.older) {
+                // Acquire: pairs with `give_back`.
+                if record.claimed.compare_exchange(false, true, Acquire, Relaxed).is_ok() {
+                    return record;
+                }
+            }
+            let record = Box::into_raw(Box::new(Record {
+                state: AtomicUsize::new(0),
+                inbox: AtomicPtr::new(ptr::null_mut()),
+                claimed: AtomicBool::new(true),
+                index: older.map_or(0, |older| older.index + 1),
+                older,
+            }));
+            let older = older.map_or(ptr::null(), ptr::from_ref).cast_mut();
+            // Release: publishes the record to `newest`.
+            if self.newest.compare_exchange(older, record, Release, Relaxed).is_ok() {
+                // SAFETY: a published record is never freed.
+                return unsafe { &*record };
+            }
+            // SAFETY: the record was not published, so it is still ours.
+            drop(unsafe { Box::from_raw(record) });
+        }
+    }
+
+    /// Frees `batch` as soon as the sections that are open now have ended.
+    fn send(&self, batch: Vec<Garbage>) {
+        let batch = Arc::new(batch);
+        let mut taken_back = Vec::new();
+        let _sending = self.sending.lock();
+        // Pairs with the real fence that a new record's first section takes: we see the record,
+        // or that section sees the unlinking. Without the barrier, it pairs with every section.
+        fence(SeqCst);
+        let records = iter::successors(self.newest(), |record| record.older);
+        records.clone().for_each(|record| record.post(&batch));
+        let outside = if !barrier::available() || barrier::run() {
+            // Acquire: pairs with `leave`.
+            |record: &&Record| record.state.load(Acquire) < OPEN
+        } else {
+            // A next owner's first section takes a real fence. Acquire: pairs with `give_back`.
+            |record: &&Record| !record.claimed.load(Acquire)
+        };
+        taken_back.extend(records.filter(outside).map(Record::take_inbox));
+    }
+}
+
+/// The part of a thread's state that needs work when the thread exits.
+#[derive(Default)]
+struct Owner {
+    record: Cell<Option<&'static Record>>,
+    pending: RefCell<Vec<Garbage>>,
+    pending_bytes: Cell<usize>,
+    #[cfg(loom)]
+    epoch: std::cell::OnceCell<crossbeam_epoch::LocalHandle>,
+}
+
+/// loom destroys a thread's variables in a random order, which it then takes for a faulty model.
+/// So the two whose ends take atomic steps share one.
+#[cfg(loom)]
+pub(crate) fn with_epoch_handle<R>(
+    f: impl FnOnce(&std::cell::OnceCell<crossbeam_epoch::LocalHandle>) -> R,
+) -> Option<R> {
+    OWNER.try_with(|owner| f(&owner.epoch)).ok()
+}
+
+impl Owner {
+    fn send_pending(&self) {
+        self.pending_bytes.set(0);
+        let batch = self.pending.take();
+        if !batch.is_empty() {
+            registry().send(batch);
+        }
+    }
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        self.send_pending();
+        let Some(record) = self.record.get() else { return };
+        match record.state.load(Relaxed) {
+            0 => record.give_back(),
+            // Release: as in `leave`, for the sections that have ended.
+            open => record.state.store(open | EXITING, Release),
+        }
+    }
+}
+
+pub(super) fn discard(garbage: Garbage, bytes: usize) {
+    let mut garbage = vec![garbage];
+    let kept = OWNER.try_with(|owner| {
+        owner.pending.borrow_mut().append(&mut garbage);
+        owner.pending_bytes.update(|pending| pending.saturating_add(bytes));
+        if owner.pending_bytes.get() > BATCH_BYTES {
+            owner.send_pending();
+        }
+    });
+    if kept.is_err() {
+        registry().send(garbage);
+    }
+}
+
+pub(super) fn send_pending() {
+    let _ = OWNER.try_with(Owner::send_pending);
+}

@@ -1,0 +1,56 @@
+//! The one place where the collections get atomics, cells and blocking locks.
+//!
+//! | Build                | Primitives                                             |
+//! |----------------------|--------------------------------------------------------|
+//! | normal               | std's atomics, parking_lot's locks                     |
+//! | `--cfg natpar_hooks` | the same, reporting each step to the thread's hook     |
+//! | `--cfg loom`         | loom's                                                 |
+//!
+//! Use only what all three offer. In particular atomics have no `get_mut` (load with `Relaxed`
+//! instead), and constructors are not `const` under loom (see [`const_fn`]).
+
+#[cfg(all(loom, not(feature = "loom")))]
+compile_error!("a build with `--cfg loom` needs natpar-sync's feature `loom`");
+
+cfg_select! {
+    loom => {
+        mod modelled;
+        pub use modelled::*;
+    }
+    natpar_hooks => {
+        mod cell;
+        mod hooked_atomics;
+        mod hooked_locks;
+        pub use {cell::*, hooked_atomics::*, hooked_locks::*};
+    }
+    _ => {
+        mod cell;
+        mod plain;
+        pub use {cell::*, plain::*};
+    }
+}
+
+mod word;
+
+pub use std::sync::atomic::Ordering;
+
+pub use word::AtomicWord;
+
+pub use crate::__const_fn as const_fn;
+
+/// Whether this is a checking build, where tables and segments shrink so that rare paths run often.
+///
+/// `--cfg natpar_full_size` keeps the shipped sizes under the hooks, for counting steps.
+pub const CHECKING: bool = cfg!(any(loom, all(natpar_hooks, not(natpar_full_size))));
+
+/// Defines a function that is `const`, except under loom.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __const_fn {
+    ($(#[$attribute:meta])* $visibility:vis const fn $($rest:tt)*) => {
+        #[cfg(not(loom))]
+        $(#[$attribute])* $visibility const fn $($rest)*
+        #[cfg(loom)]
+        $(#[$attribute])* $visibility fn $($rest)*
+    };
+}

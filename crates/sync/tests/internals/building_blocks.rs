@@ -1,0 +1,120 @@
+//! Tag matching, the counter, blank arrays and the rerun watch.
+
+use std::panic::catch_unwind;
+use std::sync::Barrier;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+
+use natpar_sync::internal::blank::BlankSlice;
+use natpar_sync::internal::counter::Counter;
+use natpar_sync::internal::rerun::{Reruns, note_write};
+use natpar_sync::internal::switch::AtomicU64;
+use natpar_sync::internal::tags;
+
+#[test]
+fn every_tag_matcher_agrees_with_a_byte_loop() {
+    const EDGES: [u8; 7] = [0, 1, 2, 0x7F, 0x80, 0x81, 0xFF];
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..5_000 {
+        let mut tag = || if rng.bool() { EDGES[rng.usize(..EDGES.len())] } else { rng.u8(..) };
+        let word = (0..8).fold(u64::MAX, |word, position| tags::set(word, position, tag()));
+        assert!(tags::in_use(word).eq((0..8).filter(|&at| tags::get(word, at) != 0)));
+        for tag in EDGES.into_iter().chain(word.to_le_bytes()) {
+            let expected: Vec<_> = (0..8).filter(|&at| tags::get(word, at) == tag).collect();
+            let first = (!expected.is_empty(), expected.first().copied().unwrap_or(7));
+            assert_eq!(tags::matches(word, tag).first_or_last(), first);
+            assert_eq!(tags::portable::matches(word, tag).first_or_last(), first);
+            assert_eq!(tags::matches(word, tag).collect::<Vec<_>>(), expected);
+            assert_eq!(tags::portable::matches(word, tag).collect::<Vec<_>>(), expected);
+        }
+    }
+}
+
+#[test]
+fn counter_is_exact_with_more_threads_than_cells() {
+    const THREADS: usize = 40;
+    let counter = Counter::new();
+    let all_alive = Barrier::new(THREADS);
+    thread::scope(|scope| {
+        for _ in 0..THREADS {
+            scope.spawn(|| {
+                (0..2_000).for_each(|_| counter.add(2));
+                all_alive.wait();
+                (0..2_000).for_each(|_| counter.add(-1));
+            });
+        }
+    });
+    assert_eq!(counter.get(), THREADS * 2_000);
+}
+
+#[test]
+fn counter_never_shows_a_negative_sum() {
+    let counter = Counter::new();
+    counter.add(-1);
+    assert_eq!(counter.get(), 0);
+    counter.add(3);
+    assert_eq!(counter.get(), 2);
+}
+
+#[test]
+fn blank_slices_are_zero_and_aligned() {
+    for len in [0, 1, 100, 1 << 20] {
+        let slice = BlankSlice::<AtomicU64>::try_new(len).unwrap();
+        assert_eq!((slice.len(), slice.as_ptr().addr() % 64), (len, 0));
+        assert!(slice.iter().all(|word| word.load(Relaxed) == 0));
+    }
+    assert!(BlankSlice::<AtomicU64>::try_new(usize::MAX / 8).is_none());
+}
+
+#[test]
+fn only_a_closure_that_writes_its_own_key_is_stopped() {
+    let collection = 0_u8;
+    let rerun_writing = |hash| {
+        let mut reruns = Reruns::new(&collection, 7);
+        (0..1_000).for_each(|_| reruns.run(|| note_write(&collection, hash)));
+    };
+    assert!(catch_unwind(|| rerun_writing(8)).is_ok());
+    assert!(catch_unwind(|| rerun_writing(7)).is_err());
+}
+
+#[test]
+fn recycled_boxes_keep_their_values_and_are_ordinary_boxes() {
+    use natpar_sync::internal::recycle::{boxed, unbox};
+
+    fn round_trip<T: PartialEq + std::fmt::Debug>(make: impl Fn(usize) -> T) {
+        for _ in 0..2 {
+            let boxes: Vec<_> = (0..300).map(|index| boxed(make(index))).collect();
+            for (index, pointer) in boxes.into_iter().enumerate() {
+                assert!(pointer.is_aligned());
+                // SAFETY: each box is taken back once.
+                let value = unsafe {
+                    if index % 3 == 0 { *Box::from_raw(pointer) } else { unbox(pointer) }
+                };
+                assert_eq!(value, make(index));
+            }
+        }
+    }
+    round_trip(|_| ());
+    round_trip(|index| index as u8);
+    round_trip(|index| index as u128);
+    round_trip(|index| (index, index.to_string()));
+    round_trip(|index| [index; 8]);
+    round_trip(|index| [index; 9]);
+}
+
+#[test]
+fn the_arrays_of_a_pair_are_blank_aligned_and_apart() {
+    use std::sync::atomic::Ordering::Relaxed;
+
+    use natpar_sync::internal::blank::BlankPair;
+    use natpar_sync::internal::switch::{AtomicU8, AtomicU64};
+
+    for (bytes, words) in [(0, 0), (1, 0), (0, 1), (65, 3), (1000, 1000)] {
+        let pair = BlankPair::<AtomicU8, AtomicU64>::try_new(bytes, words).unwrap();
+        assert_eq!((pair.first().len(), pair.second().len()), (bytes, words));
+        assert_eq!((pair.first().as_ptr().addr() % 64, pair.second().as_ptr().addr() % 64), (0, 0));
+        assert!(pair.first().iter().all(|byte| byte.swap(!0, Relaxed) == 0));
+        assert!(pair.second().iter().all(|word| word.swap(!0, Relaxed) == 0));
+    }
+    assert!(!BlankPair::<AtomicU8, AtomicU8>::fits(usize::MAX / 3, usize::MAX / 3));
+}

@@ -1,0 +1,11 @@
+//! The mechanisms that the collections share.
+
+#[cfg(not(loom))]
+mod building_blocks;
+#[cfg(not(loom))]
+mod locking;
+mod pointers;
+#[cfg(not(loom))]
+mod reclamation;
+#[cfg(loom)]
+mod section_models;

@@ -1,0 +1,231 @@
+//! Scenarios under loom, which tries every schedule and every value that a weak load may see.
+//!
+//! The memory model orders calls on different threads only through the collection itself, so
+//! answers are checked for sequential consistency. Items carry a loom cell, which turns a missing
+//! release or acquire into a reported race.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+
+use loom::sync::mpsc::{Receiver, Sender, channel};
+use loom::thread::JoinHandle;
+use natpar_lincheck::{Call, Model, Timeline, check_sequential};
+use natpar_sync::internal::epoch;
+use natpar_sync::internal::section::Section;
+
+use super::scenario::{Event, Scenario, StartingFrom, inserts};
+use crate::settings::effort;
+use crate::{Hashing, Object, Op, Reference, Setup, Subject};
+
+/// Checks `body` under every schedule with up to two preemptions, or three in a deep run.
+pub fn model(body: impl Fn() + Send + Sync + 'static) {
+    model_within(2, body);
+}
+
+/// Checks `body` under every schedule with up to `preemptions`, or one more in a deep run.
+///
+/// `LOOM_MAX_PREEMPTIONS` overrides both.
+pub fn model_within(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions + effort(0, 1));
+    builder.max_branches = builder.max_branches.max(20_000);
+    builder.check(body);
+}
+
+/// Checks every outcome of `scenario` within a bound on preemptions.
+pub fn explore(subject: &'static Subject, preemptions: usize, scenario: Scenario) {
+    // Printed first, because loom may abort; it is shown only if the case fails.
+    println!("{scenario:?}");
+    let scenario = Arc::new(scenario);
+    let outcomes = Arc::new(Mutex::new(HashSet::new()));
+    let (script, seen) = (scenario.clone(), outcomes.clone());
+    model_within(preemptions, move || {
+        let outcome = execute(subject, &script);
+        seen.lock().expect("nothing panics under this lock").insert(outcome);
+    });
+
+    for (threads, after) in outcomes.lock().expect("nothing panics under this lock").iter() {
+        let racing = threads.iter().map(Vec::len).sum();
+        let model = Joined { inner: scenario.model(subject), racing };
+        let mut history = Vec::new();
+        for (thread, events) in threads.iter().chain([after]).enumerate() {
+            let joined = thread == threads.len();
+            for (time, &event) in (if joined { racing as u64 } else { 0 }..).zip(events) {
+                history.push(Call::new(thread, 2 * time, 2 * time + 1, (event, joined)));
+            }
+        }
+        let consistent = check_sequential(&model, &history).is_consistent();
+        assert!(consistent, "no order explains these answers\n{}", Timeline::new(&history));
+    }
+}
+
+/// A model in which the calls marked as following the join come after all the `racing` ones.
+struct Joined {
+    inner: StartingFrom,
+    racing: usize,
+}
+
+impl Model for Joined {
+    type State = (Reference, usize);
+    type Op = (Event, bool);
+
+    fn init(&self) -> Self::State {
+        (self.inner.init(), 0)
+    }
+
+    fn step(&self, (state, done): &Self::State, (event, joined): &Self::Op) -> Option<Self::State> {
+        let in_turn = *joined == (*done >= self.racing);
+        self.inner.step(state, event).filter(|_| in_turn).map(|state| (state, done + 1))
+    }
+}
+
+/// Returns what each thread was told, and what was read back afterwards.
+fn execute(subject: &Subject, scenario: &Scenario) -> (Vec<Vec<Event>>, Vec<Event>) {
+    fn perform(object: &dyn Object, ops: &[Op]) -> Vec<Event> {
+        ops.iter().map(|&op| Event(op, object.call(op))).collect()
+    }
+    let object: Arc<dyn Object> = scenario.prepare(subject).into();
+    let spawn = |ops: &Vec<Op>| {
+        let (object, ops) = (object.clone(), ops.clone());
+        Racer::spawn(move || perform(&*object, &ops))
+    };
+    loom::stop_exploring();
+    register_thread();
+    let others: Vec<_> = scenario.threads[1..].iter().map(spawn).collect();
+    others.iter().for_each(Racer::release);
+    loom::explore();
+    let mut threads = vec![perform(&*object, &scenario.threads[0])];
+    threads.extend(others.iter().map(|racer| racer.reports.recv().expect("loom reports panics")));
+    loom::skip_branch();
+    others.into_iter().for_each(Racer::join);
+    (threads, perform(&*object, &scenario.after(subject)))
+}
+
+/// A thread that starts and exits while the others wait. Joining and leaving the epoch take more
+/// steps than the calls under test, and would multiply their schedules.
+struct Racer {
+    signals: Sender<()>,
+    reports: Receiver<Vec<Event>>,
+    thread: JoinHandle<()>,
+}
+
+impl Racer {
+    fn spawn(calls: impl FnOnce() -> Vec<Event> + 'static) -> Self {
+        let ((signals, signalled), (report, reports)) = (channel(), channel());
+        let thread = loom::thread::spawn(move || {
+            let pause = |events| {
+                report.send(events).expect("the racer is there");
+                signalled.recv().expect("the racer is there");
+            };
+            register_thread();
+            pause(Vec::new());
+            pause(calls());
+        });
+        reports.recv().expect("loom reports panics");
+        Self { signals, reports, thread }
+    }
+
+    fn release(&self) {
+        self.signals.send(()).expect("the thread is waiting");
+    }
+
+    fn join(self) {
+        self.release();
+        self.thread.join().expect("loom reports panics");
+    }
+}
+
+fn register_thread() {
+    drop((epoch::pin(), Section::enter()));
+}
+
+fn colliding(before: Vec<Op>, threads: [&[Op]; 2]) -> Scenario {
+    let threads = threads.map(<[Op]>::to_vec).into();
+    Scenario { setup: Setup::minimal(Hashing::Constant), before, threads }
+}
+
+/// An insert whose value, in a map, tells it from any other.
+fn insert(subject: &Subject, key: u64, value: u64) -> Op {
+    Op::TryInsert(key, if subject.is_map() { value } else { key })
+}
+
+/// Of two inserts of one key into an empty table, exactly one wins.
+pub fn two_inserts_of_one_key(subject: &'static Subject) {
+    let threads = [&[insert(subject, 1, 10)][..], &[insert(subject, 1, 20)]];
+    explore(subject, 2, colliding(vec![], threads));
+}
+
+/// A look-up that finds a new entry sees all of it.
+pub fn lookup_against_insert(subject: &'static Subject) {
+    for before in [vec![], inserts([0])] {
+        explore(subject, 2, colliding(before, [&inserts([1]), &[Op::Get(1)]]));
+    }
+}
+
+/// A look-up never takes the next occupant of a slot for the key that was removed from it.
+pub fn lookup_against_remove_and_reuse(subject: &'static Subject) {
+    let writer = [Op::Remove(1), insert(subject, 2, 20)];
+    explore(subject, 2, colliding(inserts([1]), [&writer, &[Op::Get(1)]]));
+}
+
+/// Writes to adjacent or equal keys do not undo each other.
+pub fn writes_to_neighbours(subject: &'static Subject) {
+    for (keys, rival) in
+        [(1..3, Op::Remove(2)), (1..2, insert(subject, 2, 20)), (1..2, Op::Remove(1))]
+    {
+        explore(subject, 2, colliding(inserts(keys), [&[Op::Remove(1)], &[rival]]));
+    }
+}
+
+/// Look-ups find every key while an insert displaces them or grows the table, at each small size.
+pub fn lookup_against_growth(subject: &'static Subject) {
+    for (hashing, largest) in [(Hashing::Good, 8), (Hashing::Constant, 4)] {
+        for size in 1..=largest {
+            let threads = vec![inserts([size]), (0..size).map(Op::Get).collect()];
+            let setup = Setup::minimal(hashing);
+            explore(subject, 1, Scenario { setup, before: inserts(0..size), threads });
+        }
+    }
+}
+
+/// An update, and a rival update, remove or look-up of the same key, take effect in some order.
+pub fn updates_of_one_key(subject: &'static Subject) {
+    for rival in [Op::Upsert(1), Op::Remove(1), Op::Get(1)] {
+        explore(subject, 2, colliding(inserts([1]), [&[Op::Update(1)], &[rival]]));
+    }
+}
+
+/// A pool with room for two, whose ends have each moved `moved` times, and that holds `held`.
+fn pool(moved: u64, held: u64, threads: [&[Op]; 2]) -> Scenario {
+    let passing = (0..moved).flat_map(|item| [Op::Put(100 + item), Op::Take]);
+    let before = passing.chain((0..held).map(|item| Op::Put(10 + item))).collect();
+    Scenario { setup: Setup::sized(2), ..colliding(before, threads) }
+}
+
+/// A take that gets an item sees all that was written to it before the put.
+pub fn put_against_take(subject: &'static Subject) {
+    for (moved, held) in [(0, 0), (1, 0), (2, 0), (0, 1), (0, 2)] {
+        explore(subject, 2, pool(moved, held, [&[Op::Put(1)], &[Op::Take]]));
+    }
+}
+
+/// Two puts both arrive, unless one finds the pool full.
+pub fn two_puts(subject: &'static Subject) {
+    for held in 0..=2 {
+        explore(subject, 2, pool(0, held, [&[Op::Put(1)], &[Op::Put(2)]]));
+    }
+}
+
+/// Two takes never get the same item.
+pub fn two_takes(subject: &'static Subject) {
+    for (moved, held) in [(0, 1), (0, 2), (1, 2)] {
+        explore(subject, 2, pool(moved, held, [&[Op::Take], &[Op::Take]]));
+    }
+}
+
+/// Holders of a lock exclude each other, and each sees what the last one wrote.
+pub fn holders_exclude_each_other(subject: &'static Subject) {
+    let (write, read) = (Op::Upsert(0), Op::Get(0));
+    explore(subject, 2, colliding(vec![], [&[write, write], &[write]]));
+    explore(subject, 2, colliding(vec![write], [&[write], &[read]]));
+}

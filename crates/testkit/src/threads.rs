@@ -1,0 +1,52 @@
+//! Real threads for the stress cases.
+
+use std::sync::Barrier;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::{panic, thread};
+
+/// Runs `work` on `count` threads that start together, and returns their results in order.
+///
+/// When this returns the threads have exited, so the garbage they left can be reclaimed.
+pub fn together<R: Send>(count: u64, work: impl Fn(u64) -> R + Sync) -> Vec<R> {
+    let (start, work) = (&Barrier::new(count as usize), &work);
+    thread::scope(|scope| {
+        let spawn = |index| {
+            scope.spawn(move || {
+                start.wait();
+                work(index)
+            })
+        };
+        let threads: Vec<_> = (0..count).map(spawn).collect();
+        let joined = threads.into_iter().map(|thread| thread.join());
+        joined
+            .map(|result| result.unwrap_or_else(|payload| panic::resume_unwind(payload)))
+            .collect()
+    })
+}
+
+/// Runs `write` on `writers` threads, while another repeats `watch` until they have all ended.
+pub fn watched(writers: u64, write: impl Fn(u64) + Sync, watch: impl Fn() + Sync) {
+    let running = AtomicU64::new(writers);
+    together(writers + 1, |index| {
+        if index < writers {
+            // Counted on a panic too, or the watcher would never stop.
+            let _leave = scopeguard::guard((), |()| _ = running.fetch_sub(1, AcqRel));
+            return write(index);
+        }
+        loop {
+            // Acquire: pairs with the `fetch_sub`, so that the last round sees every write.
+            let last = running.load(Acquire) == 0;
+            watch();
+            if last {
+                break;
+            }
+        }
+    });
+}
+
+/// Drops `value` on a stack too small for deep recursion.
+pub fn drop_on_small_stack(value: impl Send + 'static) {
+    let thread = thread::Builder::new().stack_size(128 << 10).spawn(move || drop(value));
+    thread.expect("a thread can start").join().expect("the drop does not panic");
+}

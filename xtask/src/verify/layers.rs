@@ -1,0 +1,83 @@
+//! The layering rule: a crate depends only on lower layers, and peers stay in the benchmarks.
+
+use anyhow::{Result, bail, ensure};
+
+use super::Run;
+use super::workspace::{Package, TESTKIT};
+
+const LINCHECK: &str = "natpar-lincheck";
+pub const FACADE: &str = "natpar";
+
+/// The published crates, from the lowest layer up.
+const LAYERS: [&[&str]; 4] = [
+    &["natpar-core", "natpar-sync"],
+    &["natpar-list", "natpar-queue", "natpar-stack"],
+    &["natpar-chained", "natpar-cuckoo", "natpar-probe", "natpar-split"],
+    &[FACADE],
+];
+
+/// The collections that the benchmarks measure ours against.
+pub const PEERS: [&str; 6] =
+    ["crossbeam", "crossbeam-channel", "crossbeam-queue", "dashmap", "papaya", "scc"];
+
+pub fn check(run: &mut Run<'_>) {
+    for package in &run.workspace.packages {
+        run.report.check(&format!("dependencies of {}", package.name), judge(package));
+    }
+}
+
+fn layer(name: &str) -> Option<usize> {
+    LAYERS.iter().position(|layer| layer.contains(&name))
+}
+
+fn judge(package: &Package) -> Result<()> {
+    if package.folder.starts_with("benches") {
+        return Ok(());
+    }
+    let name = package.name.as_str();
+    let placed = layer(name).is_some() || [LINCHECK, TESTKIT].contains(&name);
+    ensure!(placed || !package.is_library(), "{name} has no layer: give it one in {}", file!());
+
+    for dependency in &package.dependencies {
+        let other = dependency.name.as_str();
+        ensure!(!PEERS.contains(&other), "{name} depends on {other}, but peers belong in benches/");
+        let allowed = match (name, other) {
+            _ if !other.starts_with(FACADE) => true,
+            (LINCHECK, _) => false,
+            _ if dependency.dev => true,
+            (FACADE | TESTKIT, LINCHECK) => true,
+            (TESTKIT, _) => layer(other) == Some(0),
+            _ => layer(other).is_some_and(|lower| Some(lower) < layer(name)),
+        };
+        if !allowed {
+            bail!("{name} depends on {other}, which is not in a lower layer");
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::workspace::{Dependency, Package};
+
+    fn allows(name: &str, other: &str, dev: bool) -> bool {
+        let dependencies = vec![Dependency { name: other.into(), dev }];
+        let folder = "crates/any".into();
+        super::judge(&Package { name: name.into(), folder, dependencies, ..Package::default() })
+            .is_ok()
+    }
+
+    #[test]
+    fn only_lower_layers_are_allowed() {
+        assert!(allows("natpar-split", "natpar-list", false));
+        assert!(allows("natpar", "natpar-lincheck", false));
+        assert!(allows("natpar-sync", "natpar-testkit", true));
+        assert!(!allows("natpar-list", "natpar-split", false));
+        assert!(!allows("natpar-probe", "natpar-chained", false));
+        assert!(!allows("natpar-list", "natpar-testkit", false));
+        assert!(!allows("natpar-testkit", "natpar-list", false));
+        assert!(!allows("natpar-lincheck", "natpar-core", true));
+        assert!(!allows("natpar-cuckoo", "dashmap", true));
+        assert!(!allows("natpar-unplaced", "fastrand", false));
+    }
+}
