@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use natpar_sync::internal::migration::Generations;
 use natpar_sync::internal::section::Section;
 
-use crate::entry::{Entry, Inline};
+use crate::entry::Inline;
 use crate::table::{Room, Spot, Table};
 use crate::{InlineCuckooSet, Plain};
 
@@ -31,7 +31,7 @@ pub fn load_at_first_failure(slots: usize, hashes: impl Iterator<Item = u64>) ->
     let (tables, section) = (Generations::<Table<Item>>::new(), Section::enter());
     let table = tables.root_or_create(&section, slots / Table::<Item>::ROOM);
     let table = table.unwrap_or_else(|error| natpar_core::internal::reserve_failed(error));
-    let add = |hash| Spot::vacant(table, hash).write(Some(Item::new(hash, ()))).is_ok();
+    let add = |hash| Spot::vacant(table, hash).write(Some(Item { key: hash, value: () })).is_ok();
     let make_room = |hash| Spot::vacant(table, hash).make_room() == Room::Made;
     let placed = hashes.take_while(|&hash| add(hash) || (make_room(hash) && add(hash)));
     placed.count() as f64 / slots as f64

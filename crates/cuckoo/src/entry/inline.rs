@@ -6,6 +6,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use bytemuck::{NoUninit, bytes_of};
+use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::switch::AtomicU64;
 
 use super::{Entry, Retire};
@@ -86,7 +87,7 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     const INDIRECT: bool = false;
 
     #[inline]
-    fn protect(_guard: &()) {}
+    fn pin() {}
 
     #[inline(always)]
     fn glance<Q: ?Sized>(table: &Generation<Self>, hash: u64, key: &Q) -> Option<Option<Self>> {
@@ -99,12 +100,12 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     }
 
     #[inline]
-    fn new(key: K, value: V) -> Self {
+    fn new(key: K, value: V, _arena: &Arena) -> Self {
         Self { key, value }
     }
 
     #[inline]
-    unsafe fn into_parts(self) -> (K, V) {
+    unsafe fn into_parts(self, _arena: Option<&Arena>) -> (K, V) {
         (self.key, self.value)
     }
 
@@ -173,5 +174,5 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
 
 impl<K: Plain, V: Plain> Retire for Inline<K, V> {
     #[inline]
-    unsafe fn retire(self, _in_transit: bool, _guard: &()) {}
+    unsafe fn retire(self, _in_transit: bool, _arena: &Arena, _guard: &()) {}
 }

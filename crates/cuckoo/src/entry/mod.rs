@@ -3,11 +3,13 @@
 mod boxed;
 mod inline;
 
+use std::alloc::Layout;
 use std::mem::{ManuallyDrop, MaybeUninit};
 
-pub(crate) use boxed::{Boxed, LazyGuard};
+pub(crate) use boxed::Boxed;
 pub(crate) use inline::Inline;
 pub use inline::Plain;
+use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::blank::Blank;
 
 use crate::table::Generation;
@@ -20,9 +22,8 @@ pub(crate) trait Entry: Copy {
     type Key;
     type Value;
     type Word: Blank;
-    /// What keeps an entry live after it is removed. The default one does so only from the first
-    /// call of `protect`, which a search that matches no tag never makes.
-    type Guard: Default;
+    /// What keeps an entry live after it is removed.
+    type Guard;
 
     /// The words in a slot.
     const WORDS: usize;
@@ -30,17 +31,11 @@ pub(crate) trait Entry: Copy {
     const WIDE: bool;
     /// Whether the key and value are somewhere else, and need dropping.
     const INDIRECT: bool;
+    /// The cell that they take, if they can go in their map's arena.
+    const CELL: Option<Layout> = None;
 
-    /// Puts a guard into effect, if it is not yet. That can run users' destructors.
-    fn protect(guard: &Self::Guard);
-
-    /// Makes a guard that is in effect.
-    #[inline(always)]
-    fn pin() -> Self::Guard {
-        let guard = Self::Guard::default();
-        Self::protect(&guard);
-        guard
-    }
+    /// Makes a guard. That can run users' destructors.
+    fn pin() -> Self::Guard;
 
     /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
     #[inline(always)]
@@ -48,12 +43,15 @@ pub(crate) trait Entry: Copy {
         None
     }
 
-    fn new(key: Self::Key, value: Self::Value) -> Self;
+    /// The entry is live only while `arena` is there.
+    fn new(key: Self::Key, value: Self::Value, arena: &Arena) -> Self;
 
+    /// Gives its cell, if it has one, back to `arena`, if that is to go on.
+    ///
     /// # Safety
     ///
-    /// The entry is live, and nobody else can reach it.
-    unsafe fn into_parts(self) -> (Self::Key, Self::Value);
+    /// The entry is live, nobody else can reach it, and `arena` is the one that it was made with.
+    unsafe fn into_parts(self, arena: Option<&Arena>) -> (Self::Key, Self::Value);
 
     /// # Safety
     ///
@@ -83,17 +81,17 @@ pub(crate) trait Retire: Entry {
     ///
     /// # Safety
     ///
-    /// The caller took the entry out of its table.
-    unsafe fn retire(self, in_transit: bool, guard: &Self::Guard);
+    /// The caller took the entry out of its table, and `arena` is the one that it was made with.
+    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Self::Guard);
 }
 
 /// An entry that is in no table yet, and is dropped unless it gets into one.
-pub(crate) struct Fresh<E: Entry>(E);
+pub(crate) struct Fresh<'a, E: Entry>(E, &'a Arena);
 
-impl<E: Entry> Fresh<E> {
+impl<'a, E: Entry> Fresh<'a, E> {
     #[inline]
-    pub fn new(key: E::Key, value: E::Value) -> Self {
-        Self(E::new(key, value))
+    pub fn new(key: E::Key, value: E::Value, arena: &'a Arena) -> Self {
+        Self(E::new(key, value, arena), arena)
     }
 
     #[inline]
@@ -115,14 +113,15 @@ impl<E: Entry> Fresh<E> {
 
     #[inline]
     pub fn into_parts(self) -> (E::Key, E::Value) {
+        let this = ManuallyDrop::new(self);
         // SAFETY: the entry is ours alone, and `ManuallyDrop` keeps it from being taken twice.
-        unsafe { ManuallyDrop::new(self).0.into_parts() }
+        unsafe { this.0.into_parts(Some(this.1)) }
     }
 }
 
-impl<E: Entry> Drop for Fresh<E> {
+impl<E: Entry> Drop for Fresh<'_, E> {
     fn drop(&mut self) {
         // SAFETY: the entry is ours alone.
-        drop(unsafe { self.0.into_parts() });
+        drop(unsafe { self.0.into_parts(Some(self.1)) });
     }
 }

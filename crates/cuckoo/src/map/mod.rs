@@ -13,7 +13,7 @@ use natpar_sync::internal::epoch::{Guard, pin};
 use natpar_sync::internal::new_ref;
 pub use pinned::{Pinned, PinnedIter, PinnedKeys, PinnedValues};
 
-use crate::entry::{Boxed, LazyGuard};
+use crate::entry::Boxed;
 use crate::raw::{RawMap, shared_methods};
 
 /// A concurrent hash map for any keys and values, whose look-ups never wait.
@@ -161,13 +161,9 @@ where
 
     /// Runs a call on this map under a new guard, which then goes into the handle.
     #[inline(always)]
-    fn handle(
-        &self,
-        call: impl FnOnce(&LazyGuard) -> Option<Boxed<K, V>>,
-    ) -> Option<Ref<'_, K, V>> {
-        let guard = LazyGuard::new();
+    fn handle(&self, call: impl FnOnce(&Guard) -> Option<Boxed<K, V>>) -> Option<Ref<'_, K, V>> {
+        let guard = pin();
         let entry = call(&guard)?;
-        let guard = guard.into_inner().expect("a call that returns an entry has pinned");
         // SAFETY: the entry was in the map under `guard`.
         Some(unsafe { handle(entry, guard) })
     }

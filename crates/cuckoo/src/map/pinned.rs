@@ -6,10 +6,10 @@ use std::ops::Deref;
 
 use natpar_core::internal::wrap_iterator;
 use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError};
-use natpar_sync::internal::epoch::pin;
+use natpar_sync::internal::epoch::{Guard, pin};
 
 use super::CuckooMap;
-use crate::entry::{Boxed, LazyGuard};
+use crate::entry::Boxed;
 use crate::raw::Walk;
 
 /// A [`CuckooMap`] under one guard, made by [`CuckooMap::pin`].
@@ -28,7 +28,7 @@ use crate::raw::Walk;
 /// ```
 pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
     map: &'m CuckooMap<K, V, S>,
-    guard: LazyGuard,
+    guard: Guard,
 }
 
 impl<'m, K, V, S> Pinned<'m, K, V, S>
@@ -39,7 +39,7 @@ where
 {
     #[inline]
     pub(super) fn new(map: &'m CuckooMap<K, V, S>) -> Self {
-        Self { map, guard: pin().into() }
+        Self { map, guard: pin() }
     }
 
     /// As [`CuckooMap::get`].

@@ -9,7 +9,7 @@ use natpar_core::Equivalent;
 use natpar_sync::internal::section::Section;
 
 use super::RawMap;
-use crate::entry::{Entry, Fresh, Retire};
+use crate::entry::{Entry, Retire};
 use crate::table::Spot;
 
 /// The keys that are on their way at once: about as many misses as a core can overlap.
@@ -35,7 +35,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             }
             for (&hash, (key, value)) in hashes.iter().zip(round.drain(..)) {
                 added +=
-                    usize::from(self.insert_hashed(hash, Fresh::new(key, value), &guard).is_none());
+                    usize::from(self.insert_hashed(hash, self.fresh(key, value), &guard).is_none());
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The map that both kinds of entry share: hashing, retries and the count, over a [`Table`].
 //!
-//! Its calls take a guard, and put it into effect for any entry that they return.
+//! Its calls take a guard, which keeps alive any entry that they return.
 
 mod batch;
 mod remains;
@@ -14,6 +14,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use natpar_core::{Equivalent, OccupiedError};
 use natpar_sync::Backoff;
+use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::counter::Counter;
 use natpar_sync::internal::migration::Generations;
 use natpar_sync::internal::rerun::{Reruns, note_write};
@@ -30,18 +31,24 @@ use crate::table::{Blocked, Generation, Spot, Table};
 pub(crate) struct RawMap<E: Entry, S> {
     tables: Generations<Table<E>>,
     count: Counter,
+    arena: Arena,
     hasher: S,
 }
 
 impl<E: Entry, S> RawMap<E, S> {
     const_fn! {
         pub const fn new(hasher: S) -> Self {
-            Self { tables: Generations::new(), count: Counter::new(), hasher }
+            Self { tables: Generations::new(), count: Counter::new(), arena: Arena::new(), hasher }
         }
     }
 
     pub fn hasher(&self) -> &S {
         &self.hasher
+    }
+
+    #[inline(always)]
+    pub fn pin(&self) -> E::Guard {
+        E::pin()
     }
 
     pub fn len(&self) -> usize {
@@ -50,7 +57,13 @@ impl<E: Entry, S> RawMap<E, S> {
 
     /// Takes all the entries out.
     pub fn take_remains(&mut self) -> Remains<E> {
-        Remains::new(mem::take(&mut self.tables), mem::take(&mut self.count).get())
+        let len = mem::take(&mut self.count).get();
+        Remains::new(mem::take(&mut self.tables), mem::take(&mut self.arena), len)
+    }
+
+    #[inline(always)]
+    fn fresh(&self, key: E::Key, value: E::Value) -> Fresh<'_, E> {
+        Fresh::new(key, value, &self.arena)
     }
 }
 
@@ -90,11 +103,11 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     /// Returns the entry that it replaced.
     #[inline]
     pub fn insert(&self, key: E::Key, value: E::Value, guard: &E::Guard) -> Option<E> {
-        self.insert_hashed(self.hasher.hash_one(&key), Fresh::new(key, value), guard)
+        self.insert_hashed(self.hasher.hash_one(&key), self.fresh(key, value), guard)
     }
 
     #[inline]
-    fn insert_hashed(&self, hash: u64, new: Fresh<E>, guard: &E::Guard) -> Option<E> {
+    fn insert_hashed(&self, hash: u64, new: Fresh<'_, E>, guard: &E::Guard) -> Option<E> {
         let section = Section::enter();
         loop {
             let spot = self.find_to_add(hash, new.key(), &section, guard);
@@ -118,7 +131,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         if spot.entry().is_some() {
             return Err(OccupiedError { key, value });
         }
-        match self.put(&spot, Fresh::new(key, value), &section, guard) {
+        match self.put(&spot, self.fresh(key, value), &section, guard) {
             Ok(_) => Ok(()),
             Err((key, value)) => Err(OccupiedError { key, value }),
         }
@@ -138,9 +151,8 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             return found;
         }
         let mut parts = (key, make());
-        E::protect(guard);
         loop {
-            match self.put(&spot, Fresh::new(parts.0, parts.1), &section, guard) {
+            match self.put(&spot, self.fresh(parts.0, parts.1), &section, guard) {
                 Ok(new) => return new,
                 Err(refused) => parts = refused,
             }
@@ -163,12 +175,11 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         let section = Section::enter();
         let mut spot = self.find_to_add(hash, &key, &section, guard);
         let mut reruns = Reruns::new(self, spot.hash);
-        E::protect(guard);
         loop {
             let old = spot.entry();
             // SAFETY: the entry was found under `guard`.
             let value = reruns.run(|| make(old.as_ref().map(|old| unsafe { old.parts().1 })));
-            match self.put(&spot, Fresh::new(key, value), &section, guard) {
+            match self.put(&spot, self.fresh(key, value), &section, guard) {
                 Ok(new) => return new,
                 Err((refused, _)) => key = refused,
             }
@@ -196,7 +207,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             let old = spot.entry()?;
             // SAFETY: the entry was found under `guard`.
             let (old_key, old_value) = unsafe { old.parts() };
-            let new = reruns.run(|| Fresh::new(old_key.clone(), make(old_value)));
+            let new = reruns.run(|| self.fresh(old_key.clone(), make(old_value)));
             if let Ok(new) = self.put(&spot, new, &section, guard) {
                 return Some(new);
             }
@@ -267,7 +278,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     fn put(
         &self,
         spot: &Spot<'_, E>,
-        new: Fresh<E>,
+        new: Fresh<'_, E>,
         section: &Section,
         guard: &E::Guard,
     ) -> Result<E, (E::Key, E::Value)> {
@@ -350,7 +361,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         // contract can reach the new copy then, but that must not free what the old one shows.
         let in_transit = E::INDIRECT && self.tables.is_resizing(section);
         // SAFETY: our commit took it out of the map.
-        unsafe { old.retire(in_transit, guard) };
+        unsafe { old.retire(in_transit, &self.arena, guard) };
         Some(old)
     }
 }

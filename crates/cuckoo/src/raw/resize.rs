@@ -46,7 +46,16 @@ impl<E: Entry, S> RawMap<E, S> {
     /// Makes sure that there is a table, and returns the homes that `entries` need.
     fn create_for(&self, entries: usize, section: &Section) -> Result<usize, TryReserveError> {
         let homes = Table::<E>::homes_for(entries)?;
-        self.tables.root_or_create(section, homes).map(|_| homes)
+        self.tables.root_or_create(section, homes)?;
+        self.size_arena();
+        Ok(homes)
+    }
+
+    /// Follows each change of capacity.
+    fn size_arena(&self) {
+        if let Some(cell) = E::CELL {
+            self.arena.provide_for(self.capacity(), cell);
+        }
     }
 
     #[inline(always)]
@@ -67,12 +76,16 @@ where
             self.len().checked_add(additional).ok_or(TryReserveError::CapacityOverflow)?;
         let section = Section::enter();
         let needed = self.create_for(entries, &section)?;
-        self.tables.resize_now(&section, |homes| homes.max(needed), self.mover(&E::pin()))
+        self.tables.resize_now(&section, |homes| homes.max(needed), self.mover(&E::pin()))?;
+        self.size_arena();
+        Ok(())
     }
 
     pub fn shrink_to_fit(&self) {
         let needed = || Table::<E>::homes_for(self.len()).unwrap_or(usize::MAX);
         self.tables.shrink(&Section::enter(), needed, self.mover(&E::pin()));
+        self.size_arena();
+        self.arena.trim();
     }
 
     #[inline(always)]
@@ -124,13 +137,13 @@ where
         if let Err(error) = self.tables.resize(section, table, homes * 2, self.mover(guard)) {
             reserve_failed(error);
         }
+        self.size_arena();
         self.help(table, guard);
         Err(Blocked::Crowded)
     }
 
     /// Moves a home: reads and hashes its entries under no lock, then locks it and copies them.
-    fn mover<'a>(&'a self, guard: &'a E::Guard) -> impl Mover<Table<E>> + 'a {
-        E::protect(guard);
+    fn mover<'a>(&'a self, _guard: &'a E::Guard) -> impl Mover<Table<E>> + 'a {
         // A write from `Hash` would help with this same move, without end.
         let inside = Inside::enter(self);
         let (mut entries, mut hashed) = (Vec::new(), Vec::new());

@@ -49,7 +49,7 @@ macro_rules! shared_methods {
             /// Returns `true` if `key`, given in any borrowed form, is present.
             #[inline]
             pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
-                self.raw.get(key, &Default::default(), drop).is_some()
+                self.raw.get(key, &self.raw.pin(), drop).is_some()
             }
 
             /// Inserts an entry only if `key` is absent.
@@ -59,7 +59,7 @@ macro_rules! shared_methods {
             /// If `key` is present. The error hands back `key` and `value`.
             #[inline]
             pub fn try_insert(&self, key: K, value: V) -> Result<(), $crate::OccupiedError<K, V>> {
-                self.raw.try_insert(key, value, &Default::default())
+                self.raw.try_insert(key, value, &self.raw.pin())
             }
 
             /// Inserts many entries in order, as [`insert`](Self::insert) would, and returns how

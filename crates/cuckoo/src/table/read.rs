@@ -73,15 +73,11 @@ impl<'t> Reading<'t> {
         place: Place,
         tag: Tag,
         is_key: impl Fn(&E::Key) -> bool,
-        guard: &E::Guard,
+        _guard: &E::Guard,
     ) -> Result<Option<Hit<'t, E>>, Stale> {
         for position in tags::matches(row.tags(), tag.byte()) {
-            // A pin holds later loads back, but not a miss that has begun.
-            E::prefetch(row.slot(position));
-            E::protect(guard);
             let entry = self.entry(row, position)?;
-            // SAFETY: an entry is retired after its home is unlocked, so the check that it passed
-            // shows that the guard came first.
+            // SAFETY: the entry was in the map under the guard.
             if is_key(unsafe { entry.parts().0 }) {
                 return Ok(Some(Hit { entry, row, position, place }));
             }

@@ -4,6 +4,7 @@ use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ops::Deref;
 use std::ptr::NonNull;
 
+use super::pages;
 use super::switch::{AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 
 /// A type whose empty state is all zero bytes.
@@ -37,6 +38,9 @@ unsafe impl<T> Blank for AtomicPtr<T> {
 }
 
 const CACHE_LINE: usize = 64;
+
+/// A smaller allocation is likely to be mapped already.
+const WORTH_WARMING: usize = 64 << 10;
 
 /// A boxed slice of blank elements that starts on a cache line. The elements are never dropped.
 ///
@@ -84,8 +88,7 @@ impl<T> BlankSlice<T> {
     {
         // SAFETY: the layout includes the slack for alignment, so its size is not zero.
         let allocation = NonNull::new(unsafe { alloc_zeroed(layout) })?;
-        let (start, pages) = huge_pages(allocation, layout.size());
-        advise(start, pages, Advice::UseHugePages);
+        pages::prefer_huge(allocation.as_ptr()..allocation.as_ptr().wrapping_add(layout.size()));
         // SAFETY: the allocation is fresh, and large enough.
         Some(Self { first: unsafe { Self::lay_out(allocation, len) }, len, allocation, layout })
     }
@@ -169,13 +172,11 @@ impl<A, B> BlankPair<A, B> {
         self.first.layout.size()
     }
 
-    /// Maps the huge page at `index`, and returns whether there is one.
+    /// Maps the part at `index`, which is at most a huge page, and returns whether there is one.
     pub fn warm(&self, index: usize) -> bool {
-        let (start, pages) = huge_pages(self.first.allocation, self.bytes());
-        if index < pages {
-            advise(start.wrapping_add(index * HUGE_PAGE), 1, Advice::MapNow);
-        }
-        index < pages
+        let start = self.first.allocation.as_ptr();
+        self.bytes() >= WORTH_WARMING
+            && pages::map_part(start..start.wrapping_add(self.bytes()), index)
     }
 
     /// The first array.
@@ -189,36 +190,5 @@ impl<A, B> BlankPair<A, B> {
     pub fn second(&self) -> &[B] {
         // SAFETY: `try_new` made the elements in the allocation that `first` owns.
         unsafe { self.second.as_ref() }
-    }
-}
-
-const HUGE_PAGE: usize = 2 << 20;
-
-/// The start and the number of the huge pages that lie wholly within some bytes.
-fn huge_pages(start: NonNull<u8>, bytes: usize) -> (*mut u8, usize) {
-    let skip = start.addr().get().wrapping_neg() % HUGE_PAGE;
-    (start.as_ptr().wrapping_add(skip), bytes.saturating_sub(skip) / HUGE_PAGE)
-}
-
-enum Advice {
-    /// A random probe into a large table misses the TLB as well as the cache, unless pages are huge.
-    UseHugePages,
-    MapNow,
-}
-
-/// Tells Linux about some huge pages of an allocation of ours. It is free to refuse.
-fn advise(first: *mut u8, pages: usize, advice: Advice) {
-    cfg_select! {
-        all(target_os = "linux", not(miri)) => {
-            let advice = match advice {
-                Advice::UseHugePages => libc::MADV_HUGEPAGE,
-                Advice::MapNow => libc::MADV_POPULATE_WRITE,
-            };
-            if pages > 0 {
-                // SAFETY: neither kind of advice changes any contents.
-                unsafe { libc::madvise(first.cast(), pages * HUGE_PAGE, advice) };
-            }
-        }
-        _ => { let _ = (first, pages, advice); }
     }
 }

@@ -88,7 +88,7 @@ impl Counter {
 }
 
 /// Twice the cores, remembered because asking the system is slow.
-fn cell_count() -> usize {
+pub(super) fn cell_count() -> usize {
     static COUNT: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
     if CHECKING {
         return 2;

@@ -1,5 +1,7 @@
 //! What the other natpar crates build on. None of it is public API: any release may change it.
 
+pub mod arena;
+mod barrier;
 pub mod blank;
 pub mod counter;
 pub mod epoch;
@@ -9,9 +11,11 @@ pub mod lease;
 pub mod migration;
 pub mod mix;
 pub mod once;
+mod pages;
 mod prefetch;
 pub mod recycle;
 pub mod reentry;
+mod registry;
 pub mod rerun;
 pub mod section;
 pub mod stripes;

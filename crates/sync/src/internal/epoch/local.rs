@@ -1,55 +1,187 @@
 //! The one crossbeam pin that all the guards of a thread share.
 //!
-//! crossbeam's own `pin` nests only until its thread-local is destroyed. After that each call
-//! registers anew, and a guard made in a destructor would not keep what an older one has seen.
+//! Pinning takes a locked instruction, which keeps one call's cache misses from overlapping the
+//! next one's. So a busy thread stays pinned for a run of calls. If it goes idle meanwhile, a
+//! thread whose garbage it holds up takes the pin away (see [`linger`]).
+//!
+//! Invariant: while a thread has a share, its pin is there and does not change.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
 use std::sync::LazyLock;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use crossbeam_epoch::{Collector, Guard, LocalHandle};
+
+use super::linger::{self, Linger};
+use crate::internal::barrier;
+use crate::internal::registry::{Record, Registry};
+use crate::internal::switch::CHECKING;
+
+/// The calls that one pin serves.
+const RUN: u32 = if CHECKING { 4 } else { 128 };
+
+/// The calls that pin for themselves when a thread is new or has lost a pin. It is these that pay
+/// for the barrier that took it.
+const WARM_UP: u32 = if CHECKING { 2 } else { 256 };
 
 /// Not crossbeam's default one, so that other crates' pins neither delay our drops nor run them.
 static COLLECTOR: LazyLock<Collector> = LazyLock::new(Collector::new);
 
+static THREADS: Registry<Local> = Registry::new();
+
 thread_local! {
     // It has no destructor, so it is quick to reach and outlasts those that have one.
-    static LOCAL: ManuallyDrop<Local> = const { ManuallyDrop::new(Local::new()) };
+    static CURRENT: Cell<Option<&'static Record<Local>>> = const { Cell::new(None) };
     static EXIT: Exit = const { Exit };
 }
 
+/// The thread that has claimed it owns `member`, and alone uses the other fields.
+#[derive(Default)]
 struct Local {
-    shares: Cell<usize>,
-    /// `Some` while there are shares.
-    pin: Cell<Option<Guard>>,
-    handle: Cell<Option<LocalHandle>>,
+    member: Linger<Member>,
+    /// The calls left before the pin ends.
+    run: AtomicU32,
+    /// The calls since the thread was new or lost a pin, up to `WARM_UP`.
+    warmth: AtomicU32,
+    /// The record goes back when the last share drops.
+    exiting: AtomicBool,
 }
 
-impl Local {
-    const fn new() -> Self {
-        Self { shares: Cell::new(0), pin: Cell::new(None), handle: Cell::new(None) }
-    }
+/// A registration with the collector.
+struct Member {
+    pin: Cell<Option<Guard>>,
+    handle: LocalHandle,
+}
 
-    /// This can run destructors, which may take shares of their own and even keep them.
+// SAFETY: a handle and its guards share counts that are not atomic, and nothing else ties them to
+// a thread. `pin` is the handle's only guard between calls, so they all move together.
+unsafe impl Send for Member {}
+
+/// Keeps its thread pinned.
+pub(super) struct Share {
+    local: &'static Record<Local>,
+    stays_on_its_thread: PhantomData<*mut ()>,
+}
+
+impl Share {
     #[inline(always)]
-    fn pin(&self) -> Guard {
-        // SAFETY: the handle changes only at thread exit, or in a `register` that found none.
-        match unsafe { &*self.handle.as_ptr() } {
-            Some(handle) => handle.pin(),
-            None => self.register(),
+    pub fn new() -> Self {
+        let local = CURRENT.get().unwrap_or_else(adopt);
+        // SAFETY: this thread has claimed the record.
+        let lingers = unsafe { local.member.enter() };
+        let share = Self { local, stays_on_its_thread: PhantomData };
+        if !lingers {
+            renew(local);
+        }
+        share
+    }
+
+    #[inline(always)]
+    pub fn pin(&self) -> &Guard {
+        // SAFETY: a share is a call under way, so by the invariant neither changes.
+        let pin = unsafe { self.local.member.item().and_then(|it| (*it.pin.as_ptr()).as_ref()) };
+        pin.expect("a share keeps the pin")
+    }
+
+    /// Ends the pin with the thread's last share, so that the epoch can move on.
+    pub fn cut_run_short(&self) {
+        self.local.run.store(0, Relaxed);
+    }
+}
+
+impl Drop for Share {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: the record stays this thread's while it has a share.
+        if unsafe { self.local.member.leave() } {
+            match self.local.run.load(Relaxed).checked_sub(1) {
+                Some(left) => self.local.run.store(left, Relaxed),
+                None => rest(self.local),
+            }
+        }
+    }
+}
+
+#[cold]
+fn adopt() -> &'static Record<Local> {
+    let local = THREADS.claim();
+    local.warmth.store(0, Relaxed);
+    local.exiting.store(EXIT.try_with(|_| ()).is_err(), Relaxed);
+    CURRENT.set(Some(local));
+    local
+}
+
+/// Makes sure of the pin for a new share, which has found none lingering.
+///
+/// Pinning can run destructors, which may take shares of their own and even keep them.
+#[cfg_attr(target_os = "linux", cold)]
+fn renew(local: &Local) {
+    // SAFETY: this thread is the owner, and its new share is a call under way.
+    let member = unsafe {
+        if local.member.settle() {
+            local.warmth.store(0, Relaxed);
+        }
+        local.member.item().unwrap_or_else(|| register(local))
+    };
+    if local.member.users() == 1 {
+        // No other share relies on a pin that was recalled.
+        member.pin.set(None);
+    }
+    // SAFETY: the reference ends with this line, and only this thread reaches the cell.
+    let is_pinned = || unsafe { (*member.pin.as_ptr()).is_some() };
+    if !is_pinned() {
+        local.run.store(RUN, Relaxed);
+        let pin = member.handle.pin();
+        if !is_pinned() {
+            member.pin.set(Some(pin));
         }
     }
 
-    #[cold]
-    fn register(&self) -> Guard {
-        self.handle.set(Some(COLLECTOR.register()));
-        let pin = self.pin();
-        if EXIT.try_with(|_| ()).is_err() {
-            // The thread is exiting. Its registration now ends with the pin.
-            self.handle.set(None);
+    let warmth = local.warmth.load(Relaxed);
+    if warmth == WARM_UP && !local.exiting.load(Relaxed) && barrier::is_dependable() {
+        // SAFETY: we settled above.
+        unsafe { local.member.linger() };
+    } else {
+        local.warmth.store(WARM_UP.min(warmth + 1), Relaxed);
+        local.run.store(0, Relaxed);
+    }
+}
+
+/// # Safety
+///
+/// This thread owns `local`, has a call under way, and has settled.
+#[cold]
+unsafe fn register(local: &Local) -> &Member {
+    let member = Box::new(Member { pin: Cell::new(None), handle: COLLECTOR.register() });
+    // SAFETY: as the caller says. An allocator that takes guards may have got in first, and the
+    // member that it left must stay.
+    unsafe {
+        if local.member.item().is_none() {
+            local.member.replace(Some(member));
         }
-        pin
+        local.member.item().expect("it is there or was just put in")
+    }
+}
+
+/// Ends the pin of a thread that has no share, and its claim too if it is exiting.
+#[cfg_attr(target_os = "linux", cold)]
+fn rest(local: &Record<Local>) {
+    // SAFETY: this thread is the owner, and settles before it touches the member.
+    unsafe {
+        if local.member.settle() {
+            local.warmth.store(0, Relaxed);
+        }
+        local.member.item().inspect(|member| member.pin.set(None));
+    }
+    if local.exiting.load(Relaxed) {
+        // SAFETY: as above.
+        let member = unsafe { local.member.replace(None) };
+        CURRENT.set(None);
+        local.give_back();
+        // Last, since it can run destructors.
+        drop(member);
     }
 }
 
@@ -57,53 +189,21 @@ struct Exit;
 
 impl Drop for Exit {
     fn drop(&mut self) {
-        LOCAL.with(|local| local.handle.set(None));
-    }
-}
-
-/// Keeps its thread pinned.
-#[derive(Debug)]
-pub(super) struct Share(PhantomData<*mut ()>);
-
-impl Share {
-    #[inline(always)]
-    pub fn new() -> Self {
-        let local = local();
-        if local.shares.get() == 0 {
-            let pin = local.pin();
-            if local.shares.get() == 0 {
-                std::mem::forget(local.pin.replace(Some(pin)));
-            }
-        }
-        local.shares.set(local.shares.get().checked_add(1).expect("too many guards"));
-        Self(PhantomData)
-    }
-
-    #[inline(always)]
-    pub fn pin(&self) -> &Guard {
-        // SAFETY: the pin does not change while this share is counted.
-        unsafe { &*local().pin.as_ptr() }.as_ref().expect("a share keeps the pin")
-    }
-}
-
-impl Drop for Share {
-    #[inline(always)]
-    fn drop(&mut self) {
-        let local = local();
-        local.shares.set(local.shares.get().saturating_sub(1));
-        if local.shares.get() == 0 {
-            local.pin.set(None);
+        let Some(local) = CURRENT.get() else { return };
+        local.exiting.store(true, Relaxed);
+        local.run.store(0, Relaxed);
+        if local.member.users() == 0 {
+            rest(local);
         }
     }
 }
 
 pub(super) fn is_pinned() -> bool {
-    local().shares.get() > 0
+    CURRENT.get().is_some_and(|local| local.member.users() > 0)
 }
 
-/// Outside `with`, whose closure would keep the callers from being inlined.
-#[inline(always)]
-fn local<'a>() -> &'a Local {
-    // SAFETY: the callers use the reference within one call, on this thread.
-    unsafe { &*LOCAL.with(|local| std::ptr::from_ref::<Local>(local)) }
+/// Asks the threads that are between calls to end their pins, and ends those that were asked before.
+/// That also hands on what those threads have retired.
+pub(super) fn unpin_idle_threads() {
+    drop(linger::take_from_idle(THREADS.records().map(|local| &local.member)));
 }

@@ -5,15 +5,18 @@
 cfg_select! {
     loom => {
         mod modelled;
-        use modelled::{Share, is_pinned};
+        use modelled::{Share, is_pinned, unpin_idle_threads};
     }
     _ => {
         mod local;
-        use local::{Share, is_pinned};
+        use local::{Share, is_pinned, unpin_idle_threads};
     }
 }
 
+pub mod linger;
+
 use std::cell::Cell;
+use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -25,6 +28,10 @@ use super::recycle;
 /// garbage outruns when one guard covers many writes.
 const BATCH: usize = 64;
 
+/// Flushes in a row that drop nothing, after which an idle thread's pin may be the cause. The epoch
+/// moves twice in three.
+const STALLED: usize = 3;
+
 /// Fruitless rounds after which `collect` concludes that a guard is holding the rest back.
 const PATIENCE: usize = 200;
 
@@ -35,15 +42,21 @@ const SWEEPS: usize = 8;
 thread_local! {
     static RETIRED: Cell<usize> = const { Cell::new(0) };
     static DROPPED: Cell<usize> = const { Cell::new(0) };
+    static FRUITLESS: Cell<usize> = const { Cell::new(0) };
     static FLUSHING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Keeps alive everything that is retired, by any thread, after the guard was made.
-#[derive(Debug)]
 pub struct Guard(Share);
 
-/// Makes a guard. Under another guard of this thread it costs no atomic step, and keeps alive all
-/// that the other does.
+impl fmt::Debug for Guard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Guard").finish_non_exhaustive()
+    }
+}
+
+/// Makes a guard, which on a busy thread seldom costs a locked instruction. Under another guard of
+/// this thread it keeps alive all that the other does.
 #[inline(always)]
 pub fn pin() -> Guard {
     Guard(Share::new())
@@ -98,7 +111,17 @@ impl Guard {
         // Drops that retire more would otherwise recurse, as deep as the backlog is long. loom's
         // threads share one real thread, and so would share the flag.
         if cfg!(loom) || !FLUSHING.replace(true) {
+            let dropped = DROPPED.get();
             self.0.pin().flush();
+            self.0.cut_run_short();
+            FRUITLESS.set(if DROPPED.get() == dropped {
+                FRUITLESS.get().saturating_add(1)
+            } else {
+                0
+            });
+            if FRUITLESS.get() > STALLED {
+                unpin_idle_threads();
+            }
             FLUSHING.set(false);
         }
     }
@@ -142,8 +165,8 @@ fn drain_queue() -> bool {
         guard.flush();
         drop(guard);
         fruitless = if DROPPED.get() == dropped { fruitless + 1 } else { 0 };
-        // The epoch moves twice in three rounds, unless a pinned thread is waiting for a core.
-        if fruitless > 3 {
+        // A pinned thread may be waiting for a core.
+        if fruitless > STALLED {
             std::thread::yield_now();
         }
     }

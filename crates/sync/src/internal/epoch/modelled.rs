@@ -4,7 +4,6 @@ use crossbeam_epoch::{Guard, default_collector};
 
 use crate::internal::section::with_epoch_handle;
 
-#[derive(Debug)]
 pub(super) struct Share(Guard);
 
 impl Share {
@@ -17,7 +16,12 @@ impl Share {
     pub fn pin(&self) -> &Guard {
         &self.0
     }
+
+    /// No pin outlasts its guard here. `linger` has a model of its own.
+    pub fn cut_run_short(&self) {}
 }
+
+pub(super) fn unpin_idle_threads() {}
 
 /// The answer that makes `collect` take the fewest steps.
 pub(super) fn is_pinned() -> bool {

@@ -12,7 +12,6 @@
 //! Invariant: an inbox is emptied only when its thread has been outside a section at some moment
 //! since everything in it became unreachable.
 
-mod barrier;
 mod record;
 
 use std::marker::PhantomData;

@@ -1,19 +1,19 @@
 //! Each thread's record: whether it is in a section, and its inbox.
-//!
-//! Records are never freed. A thread that exits gives its record back for the next one.
 
 use std::cell::{Cell, RefCell};
+use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::compiler_fence;
-use std::{iter, ptr};
 
-use super::{Garbage, barrier};
+use super::Garbage;
+use crate::internal::barrier;
+use crate::internal::registry::{self, Registry};
+use crate::internal::switch::unhooked::{AtomicPtr, AtomicUsize, fence};
 use crate::internal::switch::{CHECKING, const_fn};
 
 // The hooks are not to see these steps, so the primitives bypass the switch.
 cfg_select! {
     loom => {
-        use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
         use loom::sync::Arc;
         use crate::internal::switch::Mutex;
 
@@ -23,13 +23,12 @@ cfg_select! {
             static OWNER: Owner = Owner::default();
         }
 
-        fn registry() -> &'static Registry {
-            loom::lazy_static!(static ref REGISTRY: &'static Registry = Box::leak(Box::new(Registry::new())););
-            *REGISTRY
+        fn threads() -> &'static Threads {
+            loom::lazy_static!(static ref THREADS: &'static Threads = Box::leak(Box::new(Threads::new())););
+            *THREADS
         }
     }
     _ => {
-        use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
         use std::sync::Arc;
         use parking_lot::Mutex;
 
@@ -41,9 +40,9 @@ cfg_select! {
             static OWNER: Owner = Owner::default();
         }
 
-        fn registry() -> &'static Registry {
-            static REGISTRY: Registry = Registry::new();
-            &REGISTRY
+        fn threads() -> &'static Threads {
+            static THREADS: Threads = Threads::new();
+            &THREADS
         }
     }
 }
@@ -56,15 +55,13 @@ const EXITING: usize = 1;
 /// In `state`: one open section.
 const OPEN: usize = 2;
 
-#[derive(Debug)]
-#[repr(align(128))]
-pub(super) struct Record {
+pub(super) type Record = registry::Record<Mailbox>;
+
+#[derive(Debug, Default)]
+pub(super) struct Mailbox {
     /// `OPEN` times the open sections, plus `EXITING`. Only the owner writes it.
     state: AtomicUsize,
     inbox: AtomicPtr<Parcel>,
-    claimed: AtomicBool,
-    pub(super) index: usize,
-    older: Option<&'static Record>,
 }
 
 /// One inbox's reference to a batch.
@@ -122,7 +119,7 @@ pub(crate) fn thread_index() -> Option<usize> {
 
 #[cold]
 fn adopt() -> &'static Record {
-    let record = registry().claim();
+    let record = threads().registry.claim();
     if OWNER.try_with(|owner| owner.record.set(Some(record))).is_err() {
         // Release: as in `leave`, for the sections of earlier owners.
         record.state.store(EXITING, Release);
@@ -155,7 +152,7 @@ impl Record {
     fn tidy(&self, state: usize) {
         match state {
             0 => drop(self.take_inbox()),
-            EXITING => self.give_back(),
+            EXITING => self.vacate(),
             _ => {}
         }
     }
@@ -180,60 +177,27 @@ impl Record {
         }
     }
 
-    fn give_back(&self) {
+    fn vacate(&self) {
         let _ = CURRENT.try_with(|current| current.set(None));
         let _ = UNFENCED.try_with(|unfenced| unfenced.set(None));
         let parcels = self.take_inbox();
         // Release: as in `leave`.
         self.state.store(0, Release);
-        // Release: hands the record, and the counter cells at its index, to `claim`.
-        self.claimed.store(false, Release);
+        self.give_back();
         drop(parcels);
     }
 }
 
-struct Registry {
-    newest: AtomicPtr<Record>,
+struct Threads {
+    registry: Registry<Mailbox>,
     /// Held from posting to taking back, so that nobody takes back a parcel before its barrier.
     sending: Mutex<()>,
 }
 
-impl Registry {
+impl Threads {
     const_fn! {
         const fn new() -> Self {
-            Self { newest: AtomicPtr::new(ptr::null_mut()), sending: Mutex::new(()) }
-        }
-    }
-
-    fn newest(&self) -> Option<&'static Record> {
-        // SAFETY: records are never freed. Acquire: pairs with the exchange in `claim`.
-        unsafe { self.newest.load(Acquire).as_ref() }
-    }
-
-    fn claim(&self) -> &'static Record {
-        loop {
-            let older = self.newest();
-            for record in iter::successors(older, |record| record.older) {
-                // Acquire: pairs with `give_back`.
-                if record.claimed.compare_exchange(false, true, Acquire, Relaxed).is_ok() {
-                    return record;
-                }
-            }
-            let record = Box::into_raw(Box::new(Record {
-                state: AtomicUsize::new(0),
-                inbox: AtomicPtr::new(ptr::null_mut()),
-                claimed: AtomicBool::new(true),
-                index: older.map_or(0, |older| older.index + 1),
-                older,
-            }));
-            let older = older.map_or(ptr::null(), ptr::from_ref).cast_mut();
-            // Release: publishes the record to `newest`.
-            if self.newest.compare_exchange(older, record, Release, Relaxed).is_ok() {
-                // SAFETY: a published record is never freed.
-                return unsafe { &*record };
-            }
-            // SAFETY: the record was not published, so it is still ours.
-            drop(unsafe { Box::from_raw(record) });
+            Self { registry: Registry::new(), sending: Mutex::new(()) }
         }
     }
 
@@ -245,14 +209,14 @@ impl Registry {
         // Pairs with the real fence that a new record's first section takes: we see the record,
         // or that section sees the unlinking. Without the barrier, it pairs with every section.
         fence(SeqCst);
-        let records = iter::successors(self.newest(), |record| record.older);
+        let records = self.registry.records();
         records.clone().for_each(|record| record.post(&batch));
-        let outside = if !barrier::available() || barrier::run() {
+        let outside = if !barrier::available() || barrier::heavy() {
             // Acquire: pairs with `leave`.
             |record: &&Record| record.state.load(Acquire) < OPEN
         } else {
-            // A next owner's first section takes a real fence. Acquire: pairs with `give_back`.
-            |record: &&Record| !record.claimed.load(Acquire)
+            // A next owner's first section takes a real fence.
+            |record: &&Record| !record.is_claimed()
         };
         taken_back.extend(records.filter(outside).map(Record::take_inbox));
     }
@@ -282,7 +246,7 @@ impl Owner {
         self.pending_bytes.set(0);
         let batch = self.pending.take();
         if !batch.is_empty() {
-            registry().send(batch);
+            threads().send(batch);
         }
     }
 }
@@ -292,7 +256,7 @@ impl Drop for Owner {
         self.send_pending();
         let Some(record) = self.record.get() else { return };
         match record.state.load(Relaxed) {
-            0 => record.give_back(),
+            0 => record.vacate(),
             // Release: as in `leave`, for the sections that have ended.
             open => record.state.store(open | EXITING, Release),
         }
@@ -309,7 +273,7 @@ pub(super) fn discard(garbage: Garbage, bytes: usize) {
         }
     });
     if kept.is_err() {
-        registry().send(garbage);
+        threads().send(garbage);
     }
 }
 

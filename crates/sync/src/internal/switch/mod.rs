@@ -30,6 +30,14 @@ cfg_select! {
     }
 }
 
+/// Atomics for reclamation's own bookkeeping, whose steps the hooks are not to see.
+pub(crate) mod unhooked {
+    cfg_select! {
+        loom => { pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence}; }
+        _ => { pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence}; }
+    }
+}
+
 mod word;
 
 pub use std::sync::atomic::Ordering;

@@ -3,6 +3,36 @@
 //! It turns a compiler fence in every other thread into a full one. Where it is not [`available`],
 //! both sides use real fences.
 
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, compiler_fence};
+
+use super::switch::unhooked::fence;
+
+static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+
+/// Whether [`heavy`] can be expected to work.
+#[cfg(not(loom))]
+pub(crate) fn is_dependable() -> bool {
+    available() && !HAS_FAILED.load(Relaxed)
+}
+
+/// Acts as a SeqCst fence towards a thread whose [`heavy`] succeeds. Under loom both are fences.
+#[inline(always)]
+pub(crate) fn light() {
+    if cfg!(loom) { fence(SeqCst) } else { compiler_fence(SeqCst) }
+}
+
+/// Runs the barrier, and returns whether it did. It fails where it is not [`available`], and if a
+/// sandbox has forbidden it since the registration.
+pub(crate) fn heavy() -> bool {
+    fence(SeqCst);
+    let done = cfg!(loom) || run();
+    if !done {
+        HAS_FAILED.store(true, Relaxed);
+    }
+    done
+}
+
 cfg_select! {
     all(target_os = "linux", not(loom), not(miri)) => {
         use std::sync::atomic::AtomicU8;
@@ -36,7 +66,7 @@ cfg_select! {
 
         /// Whether the process has the barrier. Every call gives the same answer, and the first
         /// registers with the kernel.
-        pub(super) fn available() -> bool {
+        pub(crate) fn available() -> bool {
             // Acquire: pairs with the exchange below, so the registration has happened.
             if STATE.load(Acquire) == UNKNOWN {
                 let state = if membarrier(REGISTER_PRIVATE_EXPEDITED) { REGISTERED } else { REFUSED };
@@ -45,17 +75,16 @@ cfg_select! {
             STATE.load(Acquire) == REGISTERED
         }
 
-        /// Runs the barrier. It fails only if a sandbox has forbidden it since the registration.
-        pub(super) fn run() -> bool {
+        fn run() -> bool {
             membarrier(PRIVATE_EXPEDITED)
         }
     }
     _ => {
-        pub(super) fn available() -> bool {
+        pub(crate) fn available() -> bool {
             false
         }
 
-        pub(super) fn run() -> bool {
+        fn run() -> bool {
             false
         }
     }

@@ -1,0 +1,174 @@
+//! Cells for the small, plain entries of one large collection, packed into slabs.
+//!
+//! Beside a box each, cells take half the memory and far fewer TLB entries, and a whole batch of
+//! them is retired with one deferred call. Entries have no destructor, so the slabs go with the
+//! collection, whoever still has to hand on a batch.
+//!
+//! A cell is *free*, in use, *removed*, or *cooling* in a numbered batch until no guard can see it.
+//! Each thread keeps free and removed cells in its own shard, and visits the [`Depot`] once a batch.
+//!
+//! Invariant: every batch up to the number in `cooled` is out of all guards' sight.
+
+mod depot;
+
+use std::alloc::Layout;
+use std::mem;
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crossbeam_utils::CachePadded;
+use depot::{Batch, Cell, Depot};
+
+use super::counter::cell_count;
+use super::epoch::{self, Guard};
+use super::once::OnceBox;
+use super::section::thread_index;
+use super::switch::{AtomicU64, AtomicUsize, CHECKING, Mutex, const_fn};
+use crate::TasLock;
+
+/// A collection with room for fewer entries gets no cells.
+const LEAST_CAPACITY: usize = if CHECKING { 0 } else { 2048 };
+
+/// A source of cells that is off, and takes no memory, until its collection is large.
+#[derive(Debug, Default)]
+pub struct Arena(OnceBox<Store>);
+
+#[derive(Debug)]
+struct Store {
+    /// A power of two of them.
+    shards: Box<[CachePadded<TasLock<Shard>>]>,
+    /// The most cells that the slabs may hand out. It bounds what a long-held guard leaves behind.
+    limit: AtomicUsize,
+    cooled: Arc<AtomicU64>,
+    /// Taken after a shard's lock, if both are.
+    depot: CachePadded<Mutex<Depot>>,
+}
+
+#[derive(Debug, Default)]
+struct Shard {
+    free: Batch,
+    removed: Batch,
+}
+
+impl Arena {
+    const_fn! {
+        /// Starts switched off.
+        pub const fn new() -> Self {
+            Self(OnceBox::new())
+        }
+    }
+
+    /// Says how many entries the collection has room for. `cell` is the same every time, and has a
+    /// size that is not zero and is a multiple of its alignment.
+    pub fn provide_for(&self, capacity: usize, cell: Layout) {
+        let limit = if capacity < LEAST_CAPACITY { 0 } else { capacity + capacity / 8 };
+        if let Some(store) =
+            self.0.get().or_else(|| (limit > 0).then(|| self.0.offer(Store::new(cell))))
+        {
+            store.limit.store(limit, Relaxed);
+        }
+    }
+
+    /// A cell that is the caller's alone, unless there is none to be had without waiting.
+    #[inline]
+    pub fn take(&self) -> Option<NonNull<u8>> {
+        let store = self.0.get()?;
+        let mut shard = store.shard().try_lock()?;
+        shard.free.pop().or_else(|| store.refill(&mut shard)).map(|cell| cell.0)
+    }
+
+    /// Takes back a cell that was never shared.
+    ///
+    /// # Safety
+    ///
+    /// It came from this arena's `take`, and nobody uses it again.
+    pub unsafe fn give_back(&self, cell: NonNull<u8>) {
+        self.store().shard().lock().free.push(Cell(cell));
+    }
+
+    /// Takes back a cell once no guard can see it. This can run users' destructors.
+    ///
+    /// # Safety
+    ///
+    /// It came from this arena's `take`, and is retired once. When the guards that exist now have
+    /// gone, a thread that pins cannot reach it.
+    #[inline]
+    pub unsafe fn retire(&self, cell: NonNull<u8>, guard: &Guard) {
+        let store = self.store();
+        let mut shard = store.shard().lock();
+        shard.removed.push(Cell(cell));
+        if shard.removed.len() >= store.batch_len() {
+            let batch = mem::replace(&mut shard.removed, Batch::with_capacity(store.batch_len()));
+            drop(shard);
+            store.cool(batch, guard);
+        }
+    }
+
+    /// Frees the slabs that have no entry, and none that a guard can still see. This can run users'
+    /// destructors.
+    pub fn trim(&self) {
+        let Some(store) = self.0.get() else { return };
+        let mut removed = Batch::new();
+        for shard in &store.shards {
+            let mut shard = mem::take(&mut *shard.lock());
+            removed.append(&mut shard.removed);
+            store.depot.lock().restock(shard.free);
+        }
+        store.cool(removed, &epoch::pin());
+        epoch::collect();
+        store.depot.lock().trim(store.cooled());
+    }
+
+    #[inline]
+    fn store(&self) -> &Store {
+        self.0.get().expect("an arena that has given out a cell is on")
+    }
+}
+
+impl Store {
+    fn new(cell: Layout) -> Self {
+        Self {
+            shards: (0..cell_count()).map(|_| CachePadded::default()).collect(),
+            limit: AtomicUsize::new(0),
+            cooled: Arc::new(AtomicU64::new(0)),
+            depot: CachePadded::new(Mutex::new(Depot::new(cell))),
+        }
+    }
+
+    #[inline]
+    fn shard(&self) -> &TasLock<Shard> {
+        &self.shards[thread_index().unwrap_or(0) & (self.shards.len() - 1)]
+    }
+
+    /// Small enough that the batches on their way leave most cells free for entries.
+    #[inline]
+    fn batch_len(&self) -> usize {
+        if CHECKING { 2 } else { (self.limit.load(Relaxed) / 64).clamp(64, 256) }
+    }
+
+    fn cooled(&self) -> u64 {
+        // Acquire: pairs with `cool`, so the readers of those cells are done before we reuse them.
+        self.cooled.load(Acquire)
+    }
+
+    #[cold]
+    fn refill(&self, shard: &mut Shard) -> Option<Cell> {
+        let limit = self.limit.load(Relaxed);
+        shard.free = self.depot.try_lock()?.issue(self.cooled(), self.batch_len(), limit)?;
+        shard.free.pop()
+    }
+
+    /// Numbers a batch, and sees to it that `cooled` reaches that number.
+    #[cold]
+    fn cool(&self, batch: Batch, guard: &Guard) {
+        let (number, cooled) = (self.depot.lock().admit(batch), Arc::clone(&self.cooled));
+        // Release: pairs with `cooled`. Earlier batches were removed before this one was numbered,
+        // so it speaks for them too, and one that is never handed on holds nothing up.
+        let announce = move || _ = cooled.fetch_max(number, Release);
+        // SAFETY: the calls own all that they touch. After the first wait no new guard can reach
+        // the cells, and after the second no old one is left.
+        unsafe { guard.defer(move || epoch::pin().defer(announce)) };
+        guard.flush();
+    }
+}

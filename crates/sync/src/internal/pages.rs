@@ -1,0 +1,51 @@
+//! Advice to Linux about the pages of a large allocation. Other systems get none.
+
+use std::ops::Range;
+
+/// The size of a huge page.
+pub(crate) const HUGE: usize = 2 << 20;
+
+/// The largest ordinary page, to which advice must be aligned.
+const SMALL: usize = if cfg!(target_arch = "x86_64") { 4 << 10 } else { 64 << 10 };
+
+/// Asks for huge pages. A random probe into a large table otherwise misses the TLB as well as the
+/// cache.
+pub(crate) fn prefer_huge(bytes: Range<*mut u8>) {
+    advise(bytes, HUGE, Advice::UseHugePages);
+}
+
+/// Maps the part of `bytes` that lies in its `index`-th huge page, and returns whether there is one.
+///
+/// A page that is read before it is written faults twice, and interrupts the other cores.
+pub(crate) fn map_part(bytes: Range<*mut u8>, index: usize) -> bool {
+    let (start, end) = (bytes.start.addr(), bytes.end.addr());
+    let boundary = |index: usize| (start / HUGE).saturating_add(index).saturating_mul(HUGE);
+    let at = |index: usize| bytes.start.with_addr(boundary(index).clamp(start, end));
+    let part = at(index)..at(index.saturating_add(1));
+    advise(part.clone(), SMALL, Advice::MapNow);
+    !part.is_empty()
+}
+
+enum Advice {
+    UseHugePages,
+    MapNow,
+}
+
+/// Gives advice on the pages that lie wholly within `bytes`. The system is free to refuse it.
+fn advise(bytes: Range<*mut u8>, page: usize, advice: Advice) {
+    let skip = bytes.start.addr().wrapping_neg() % page;
+    let len = (bytes.end.addr() - bytes.start.addr()).saturating_sub(skip) / page * page;
+    cfg_select! {
+        all(target_os = "linux", not(miri)) => {
+            let advice = match advice {
+                Advice::UseHugePages => libc::MADV_HUGEPAGE,
+                Advice::MapNow => libc::MADV_POPULATE_WRITE,
+            };
+            if len > 0 {
+                // SAFETY: neither kind of advice changes any contents.
+                unsafe { libc::madvise(bytes.start.wrapping_add(skip).cast(), len, advice) };
+            }
+        }
+        _ => { let _ = (len, advice); }
+    }
+}
