@@ -55,8 +55,10 @@ impl<T> Linger<T> {
     /// The caller is the owner.
     #[inline(always)]
     pub unsafe fn enter(&self) -> bool {
-        self.users
-            .store(self.users.load(Relaxed).checked_add(1).expect("too many guards"), Relaxed);
+        let users = self.users.load(Relaxed).wrapping_add(1);
+        // No program runs long enough to leak 2^64 guards.
+        assert!(usize::BITS >= 64 || users != 0, "too many guards");
+        self.users.store(users, Relaxed);
         // Pairs with the barrier in `take_from_idle`: it sees this call, or this call sees the recall.
         barrier::light();
         self.word.load(Relaxed) & STATE == LINGERS
