@@ -5,11 +5,13 @@
 
 use std::alloc::Layout;
 use std::mem::{MaybeUninit, needs_drop};
+use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::epoch::{Guard, pin};
+use natpar_sync::internal::section::Shelter;
 use natpar_sync::internal::switch::AtomicPtr;
 use natpar_sync::internal::{prefetch, recycle};
 
@@ -81,6 +83,11 @@ impl<K, V> Entry for Boxed<K, V> {
     #[inline(always)]
     fn pin() -> Guard {
         pin()
+    }
+
+    #[inline(always)]
+    fn shelter(guard: &Guard) -> impl Deref<Target = Shelter> {
+        guard.shelter()
     }
 
     #[inline]

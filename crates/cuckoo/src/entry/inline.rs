@@ -2,11 +2,13 @@
 
 use std::any::TypeId;
 use std::mem::MaybeUninit;
+use std::ops::Deref;
 use std::ptr;
 use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use bytemuck::{NoUninit, bytes_of};
 use natpar_sync::internal::arena::Arena;
+use natpar_sync::internal::section::{Section, Shelter};
 use natpar_sync::internal::switch::AtomicU64;
 
 use super::{Entry, Retire};
@@ -88,6 +90,11 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
 
     #[inline]
     fn pin() {}
+
+    #[inline(always)]
+    fn shelter(_guard: &()) -> impl Deref<Target = Shelter> {
+        Section::enter()
+    }
 
     #[inline(always)]
     fn glance<Q: ?Sized>(table: &Generation<Self>, hash: u64, key: &Q) -> Option<Option<Self>> {

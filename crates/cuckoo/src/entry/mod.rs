@@ -5,12 +5,14 @@ mod inline;
 
 use std::alloc::Layout;
 use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ops::Deref;
 
 pub(crate) use boxed::Boxed;
 pub(crate) use inline::Inline;
 pub use inline::Plain;
 use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::blank::Blank;
+use natpar_sync::internal::section::Shelter;
 
 use crate::table::Generation;
 
@@ -36,6 +38,9 @@ pub(crate) trait Entry: Copy {
 
     /// Makes a guard. That can run users' destructors.
     fn pin() -> Self::Guard;
+
+    /// Keeps the tables alive for a call under `guard`.
+    fn shelter(guard: &Self::Guard) -> impl Deref<Target = Shelter>;
 
     /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
     #[inline(always)]

@@ -174,7 +174,7 @@ where
 /// `entry` was in a map that is borrowed for `'a`, while this thread was pinned as it still is.
 #[inline(always)]
 unsafe fn handle<'a, K, V>(entry: Boxed<K, V>, guard: Guard) -> Ref<'a, K, V> {
-    // SAFETY: the borrow keeps the entry while it is in the map, and the guard once it is not.
+    // SAFETY: the borrow keeps the map and its arena, and the guard an entry that is removed.
     unsafe {
         let (key, value) = entry.borrow();
         new_ref(guard, key, value)

@@ -6,7 +6,6 @@ use std::iter::Fuse;
 use std::mem;
 
 use natpar_core::Equivalent;
-use natpar_sync::internal::section::Section;
 
 use super::RawMap;
 use crate::entry::{Entry, Retire};
@@ -25,8 +24,9 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             if round.is_empty() {
                 return added;
             }
-            let (guard, section) = (E::pin(), Section::enter());
-            let root = self.root_or_create(&section);
+            let guard = E::pin();
+            let shelter = E::shelter(&guard);
+            let root = self.root_or_create(&shelter);
             for (hash, (key, _)) in hashes.iter_mut().zip(&round) {
                 *hash = self.hasher.hash_one(key);
                 let home = root.home(root.mix(*hash));
@@ -94,15 +94,15 @@ where
 
     #[inline(always)]
     fn next(&mut self) -> Option<Option<R>> {
-        let section = Section::enter();
-        let Some(root) = self.map.tables.root(&section) else {
+        let shelter = E::shelter(&self.guard);
+        let Some(root) = self.map.tables.root(&shelter) else {
             // No key is on its way, since a map never loses its table. It may gain one meanwhile.
             return self
                 .keys
                 .next()
                 .map(|key| self.map.get_slowly(key, &self.guard).map(&self.present));
         };
-        let Self { window, passed, .. } = self;
+        let (window, passed) = (&mut self.window, &mut self.passed);
         let lead = |stage: usize| stage.wrapping_sub(passed.answer);
 
         while lead(passed.header) < WINDOW

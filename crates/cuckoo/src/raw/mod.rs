@@ -18,7 +18,7 @@ use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::counter::Counter;
 use natpar_sync::internal::migration::Generations;
 use natpar_sync::internal::rerun::{Reruns, note_write};
-use natpar_sync::internal::section::Section;
+use natpar_sync::internal::section::Shelter;
 use natpar_sync::internal::switch::const_fn;
 use natpar_sync::internal::switch::fence;
 pub(crate) use remains::Remains;
@@ -80,8 +80,8 @@ impl<E: Entry, S: BuildHasher> RawMap<E, S> {
         Q: Hash + Equivalent<E::Key> + ?Sized,
     {
         let hash = self.hasher.hash_one(key);
-        let section = Section::enter();
-        let root = self.tables.root(&section)?;
+        let shelter = E::shelter(guard);
+        let root = self.tables.root(&shelter)?;
         Spot::look_up(root, approach(root, hash), key, guard, present)
     }
 }
@@ -89,8 +89,9 @@ impl<E: Entry, S: BuildHasher> RawMap<E, S> {
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     /// The buckets and pages that a look-up reads, counting one for a home that has moved.
     pub fn rows_read(&self, key: &E::Key) -> usize {
-        let (guard, section, mut rows) = (E::pin(), Section::enter(), 0);
-        for table in std::iter::successors(self.tables.root(&section), |table| table.next()) {
+        let guard = E::pin();
+        let (shelter, mut rows) = (E::shelter(&guard), 0);
+        for table in std::iter::successors(self.tables.root(&shelter), |table| table.next()) {
             let hash = table.mix(self.hasher.hash_one(key));
             match table.rows_read(table.home(hash), hash, |found| key == found, &guard) {
                 Some(searched) => return rows + searched,
@@ -108,12 +109,12 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     #[inline]
     fn insert_hashed(&self, hash: u64, new: Fresh<'_, E>, guard: &E::Guard) -> Option<E> {
-        let section = Section::enter();
+        let shelter = E::shelter(guard);
         loop {
-            let spot = self.find_to_add(hash, new.key(), &section, guard);
-            if self.commit(&spot, |key| new.key() == key, Some(new.entry()), &section, guard) {
+            let spot = self.find_to_add(hash, new.key(), &shelter, guard);
+            if self.commit(&spot, |key| new.key() == key, Some(new.entry()), &shelter, guard) {
                 new.published();
-                return self.retire(&spot, &section, guard);
+                return self.retire(&spot, &shelter, guard);
             }
         }
     }
@@ -126,12 +127,12 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         guard: &E::Guard,
     ) -> Result<(), OccupiedError<E::Key, E::Value>> {
         let hash = self.hasher.hash_one(&key);
-        let section = Section::enter();
-        let spot = self.find_to_add(hash, &key, &section, guard);
+        let shelter = E::shelter(guard);
+        let spot = self.find_to_add(hash, &key, &shelter, guard);
         if spot.entry().is_some() {
             return Err(OccupiedError { key, value });
         }
-        match self.put(&spot, self.fresh(key, value), &section, guard) {
+        match self.put(&spot, self.fresh(key, value), &shelter, guard) {
             Ok(_) => Ok(()),
             Err((key, value)) => Err(OccupiedError { key, value }),
         }
@@ -145,18 +146,18 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         guard: &E::Guard,
     ) -> E {
         let hash = self.hasher.hash_one(&key);
-        let section = Section::enter();
-        let mut spot = self.find_to_add(hash, &key, &section, guard);
+        let shelter = E::shelter(guard);
+        let mut spot = self.find_to_add(hash, &key, &shelter, guard);
         if let Some(found) = spot.entry() {
             return found;
         }
         let mut parts = (key, make());
         loop {
-            match self.put(&spot, self.fresh(parts.0, parts.1), &section, guard) {
+            match self.put(&spot, self.fresh(parts.0, parts.1), &shelter, guard) {
                 Ok(new) => return new,
                 Err(refused) => parts = refused,
             }
-            spot = self.find_to_add(hash, &parts.0, &section, guard);
+            spot = self.find_to_add(hash, &parts.0, &shelter, guard);
             if let Some(found) = spot.entry() {
                 return found;
             }
@@ -172,18 +173,18 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         guard: &E::Guard,
     ) -> E {
         let hash = self.hasher.hash_one(&key);
-        let section = Section::enter();
-        let mut spot = self.find_to_add(hash, &key, &section, guard);
+        let shelter = E::shelter(guard);
+        let mut spot = self.find_to_add(hash, &key, &shelter, guard);
         let mut reruns = Reruns::new(self, spot.hash);
         loop {
             let old = spot.entry();
             // SAFETY: the entry was found under `guard`.
             let value = reruns.run(|| make(old.as_ref().map(|old| unsafe { old.parts().1 })));
-            match self.put(&spot, self.fresh(key, value), &section, guard) {
+            match self.put(&spot, self.fresh(key, value), &shelter, guard) {
                 Ok(new) => return new,
                 Err((refused, _)) => key = refused,
             }
-            spot = self.find_to_add(hash, &key, &section, guard);
+            spot = self.find_to_add(hash, &key, &shelter, guard);
         }
     }
 
@@ -200,18 +201,18 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         E::Key: Clone,
     {
         let hash = self.hasher.hash_one(key);
-        let section = Section::enter();
-        let mut spot = self.find_to_change(hash, key, &section, guard)?;
+        let shelter = E::shelter(guard);
+        let mut spot = self.find_to_change(hash, key, &shelter, guard)?;
         let mut reruns = Reruns::new(self, spot.hash);
         loop {
             let old = spot.entry()?;
             // SAFETY: the entry was found under `guard`.
             let (old_key, old_value) = unsafe { old.parts() };
             let new = reruns.run(|| self.fresh(old_key.clone(), make(old_value)));
-            if let Ok(new) = self.put(&spot, new, &section, guard) {
+            if let Ok(new) = self.put(&spot, new, &shelter, guard) {
                 return Some(new);
             }
-            spot = self.find_to_change(hash, key, &section, guard)?;
+            spot = self.find_to_change(hash, key, &shelter, guard)?;
         }
     }
 
@@ -226,8 +227,8 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         Q: Hash + Equivalent<E::Key> + ?Sized,
     {
         let hash = self.hasher.hash_one(key);
-        let section = Section::enter();
-        let mut spot = self.find_to_change(hash, key, &section, guard)?;
+        let shelter = E::shelter(guard);
+        let mut spot = self.find_to_change(hash, key, &shelter, guard)?;
         let mut reruns = Reruns::new(self, spot.hash);
         loop {
             let old = spot.entry()?;
@@ -236,10 +237,10 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             if !reruns.run(|| condemn(old, old_key, old_value)) {
                 return None;
             }
-            if self.commit(&spot, |found| key.equivalent(found), None, &section, guard) {
-                return self.retire(&spot, &section, guard);
+            if self.commit(&spot, |found| key.equivalent(found), None, &shelter, guard) {
+                return self.retire(&spot, &shelter, guard);
             }
-            spot = self.find_to_change(hash, key, &section, guard)?;
+            spot = self.find_to_change(hash, key, &shelter, guard)?;
         }
     }
 
@@ -250,10 +251,10 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &'s self,
         hash: u64,
         key: &Q,
-        section: &'s Section,
+        shelter: &'s Shelter,
         guard: &E::Guard,
     ) -> Option<Spot<'s, E>> {
-        let root = self.tables.root(section)?;
+        let root = self.tables.root(shelter)?;
         self.help(root, guard);
         Some(Spot::find(root, approach(root, hash), |found| key.equivalent(found), guard))
     }
@@ -263,10 +264,10 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &'s self,
         hash: u64,
         key: &E::Key,
-        section: &'s Section,
+        shelter: &'s Shelter,
         guard: &E::Guard,
     ) -> Spot<'s, E> {
-        let root = self.root_or_create(section);
+        let root = self.root_or_create(shelter);
         self.help(root, guard);
         let hash = approach(root, hash);
         root.prefetch_other_header(root.home(hash), hash);
@@ -279,14 +280,14 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &self,
         spot: &Spot<'_, E>,
         new: Fresh<'_, E>,
-        section: &Section,
+        shelter: &Shelter,
         guard: &E::Guard,
     ) -> Result<E, (E::Key, E::Value)> {
-        if !self.commit(spot, |key| new.key() == key, Some(new.entry()), section, guard) {
+        if !self.commit(spot, |key| new.key() == key, Some(new.entry()), shelter, guard) {
             return Err(new.into_parts());
         }
         let new = new.published();
-        self.retire(spot, section, guard);
+        self.retire(spot, shelter, guard);
         Ok(new)
     }
 
@@ -300,10 +301,10 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         spot: &Spot<'_, E>,
         is_key: impl Fn(&E::Key) -> bool + Copy,
         new: Option<E>,
-        section: &Section,
+        shelter: &Shelter,
         guard: &E::Guard,
     ) -> bool {
-        if spot.write(new).is_err() && !self.persist(*spot, is_key, new, section, guard) {
+        if spot.write(new).is_err() && !self.persist(*spot, is_key, new, shelter, guard) {
             return false;
         }
         match (spot.entry(), new) {
@@ -325,7 +326,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         mut spot: Spot<'_, E>,
         is_key: impl Fn(&E::Key) -> bool + Copy,
         new: Option<E>,
-        section: &Section,
+        shelter: &Shelter,
         guard: &E::Guard,
     ) -> bool {
         let expected = spot.entry();
@@ -342,7 +343,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
                 _ => return false,
             }
             let outcome = match (spot.write(new), new) {
-                (Err(Blocked::Crowded), Some(new)) => self.relieve(&spot, new, section, guard),
+                (Err(Blocked::Crowded), Some(new)) => self.relieve(&spot, new, shelter, guard),
                 (outcome, _) => outcome,
             };
             match outcome {
@@ -355,11 +356,11 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     /// Retires and returns the entry, if any, that a commit at `spot` has just displaced.
     #[inline(always)]
-    fn retire(&self, spot: &Spot<'_, E>, section: &Section, guard: &E::Guard) -> Option<E> {
+    fn retire(&self, spot: &Spot<'_, E>, shelter: &Shelter, guard: &E::Guard) -> Option<E> {
         let old = spot.entry()?;
         // A moving entry is in both tables for a moment. Only a `Hash` or `Eq` that breaks its
         // contract can reach the new copy then, but that must not free what the old one shows.
-        let in_transit = E::INDIRECT && self.tables.is_resizing(section);
+        let in_transit = E::INDIRECT && self.tables.is_resizing(shelter);
         // SAFETY: our commit took it out of the map.
         unsafe { old.retire(in_transit, &self.arena, guard) };
         Some(old)

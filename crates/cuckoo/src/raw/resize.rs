@@ -7,7 +7,7 @@ use natpar_core::internal::reserve_failed;
 use natpar_sync::Backoff;
 use natpar_sync::internal::migration::{Move, Mover};
 use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::section::Section;
+use natpar_sync::internal::section::{Section, Shelter};
 
 use super::RawMap;
 use crate::entry::Entry;
@@ -34,8 +34,8 @@ impl<E: Entry, S> RawMap<E, S> {
     }
 
     pub fn capacity(&self) -> usize {
-        let section = Section::enter();
-        let newest = self.tables.root(&section).map(|root| root.next().unwrap_or(root));
+        let shelter = Section::enter();
+        let newest = self.tables.root(&shelter).map(|root| root.next().unwrap_or(root));
         newest.map_or(0, |table| Table::<E>::capacity_of(table.homes()).max(self.len()))
     }
 
@@ -44,9 +44,9 @@ impl<E: Entry, S> RawMap<E, S> {
     }
 
     /// Makes sure that there is a table, and returns the homes that `entries` need.
-    fn create_for(&self, entries: usize, section: &Section) -> Result<usize, TryReserveError> {
+    fn create_for(&self, entries: usize, shelter: &Shelter) -> Result<usize, TryReserveError> {
         let homes = Table::<E>::homes_for(entries)?;
-        self.tables.root_or_create(section, homes)?;
+        self.tables.root_or_create(shelter, homes)?;
         self.size_arena();
         Ok(homes)
     }
@@ -59,8 +59,8 @@ impl<E: Entry, S> RawMap<E, S> {
     }
 
     #[inline(always)]
-    pub(super) fn root_or_create<'s>(&'s self, section: &'s Section) -> &'s Generation<E> {
-        self.tables.root_or_create(section, 2).unwrap_or_else(|error| reserve_failed(error))
+    pub(super) fn root_or_create<'s>(&'s self, shelter: &'s Shelter) -> &'s Generation<E> {
+        self.tables.root_or_create(shelter, 2).unwrap_or_else(|error| reserve_failed(error))
     }
 }
 
@@ -74,9 +74,9 @@ where
         }
         let entries =
             self.len().checked_add(additional).ok_or(TryReserveError::CapacityOverflow)?;
-        let section = Section::enter();
-        let needed = self.create_for(entries, &section)?;
-        self.tables.resize_now(&section, |homes| homes.max(needed), self.mover(&E::pin()))?;
+        let shelter = Section::enter();
+        let needed = self.create_for(entries, &shelter)?;
+        self.tables.resize_now(&shelter, |homes| homes.max(needed), self.mover(&E::pin()))?;
         self.size_arena();
         Ok(())
     }
@@ -110,7 +110,7 @@ where
         &self,
         spot: &Spot<'_, E>,
         new: E,
-        section: &Section,
+        shelter: &Shelter,
         guard: &E::Guard,
     ) -> Result<(), Blocked> {
         let (table, homes) = (spot.table, spot.table.homes());
@@ -134,7 +134,7 @@ where
                 Room::NotFound => {}
             }
         }
-        if let Err(error) = self.tables.resize(section, table, homes * 2, self.mover(guard)) {
+        if let Err(error) = self.tables.resize(shelter, table, homes * 2, self.mover(guard)) {
             reserve_failed(error);
         }
         self.size_arena();

@@ -1,5 +1,7 @@
 //! Reading without a lock: the search for one key, and the snapshot of one home.
 
+use std::marker::PhantomData;
+
 use natpar_core::Equivalent;
 use natpar_sync::internal::rerun::{Reruns, note_write};
 use natpar_sync::internal::tags;
@@ -32,6 +34,17 @@ pub(super) enum Place {
     Home,
     Away,
     Stash,
+}
+
+/// Shows that the caller holds its entries' guard. A reference would force the guard into memory.
+#[derive(Clone, Copy)]
+struct Guarded<'g>(PhantomData<&'g ()>);
+
+impl<'g> Guarded<'g> {
+    #[inline(always)]
+    fn by<G>(_guard: &'g G) -> Self {
+        Self(PhantomData)
+    }
 }
 
 /// A writer changed the home during the read.
@@ -73,7 +86,7 @@ impl<'t> Reading<'t> {
         place: Place,
         tag: Tag,
         is_key: impl Fn(&E::Key) -> bool,
-        _guard: &E::Guard,
+        _guard: Guarded<'_>,
     ) -> Result<Option<Hit<'t, E>>, Stale> {
         for position in tags::matches(row.tags(), tag.byte()) {
             let entry = self.entry(row, position)?;
@@ -98,16 +111,43 @@ impl<'t, E: Entry> Spot<'t, E> {
         guard: &E::Guard,
         present: impl Fn(E) -> R,
     ) -> Option<R> {
-        let is_key = |found: &E::Key| key.equivalent(found);
-        if E::INDIRECT {
-            return Self::find(root, hash, is_key, guard).entry().map(present);
-        }
-        match E::glance(root, hash, key) {
+        let is_key = move |found: &E::Key| key.equivalent(found);
+        let guard = Guarded::by(guard);
+        match E::glance(root, hash, key)
+            .or_else(|| Self::try_first_match(root, hash, is_key, guard))
+        {
             Some(settled) => settled.map(present),
-            None => out_of_line(move || {
-                Self::find_anywhere(root, hash, is_key, guard).entry().map(present)
-            }),
+            None => {
+                out_of_line(move || Self::search_on(root, hash, is_key, guard).entry().map(present))
+            }
         }
+    }
+
+    /// The key's entry or its absence, if the first matching tag of its home, or the lack of one,
+    /// settles that.
+    #[inline(always)]
+    fn try_first_match(
+        table: &Generation<E>,
+        hash: u64,
+        is_key: impl Fn(&E::Key) -> bool,
+        _guard: Guarded<'_>,
+    ) -> Option<Option<E>> {
+        if !E::INDIRECT {
+            return None;
+        }
+        let (home, tag) = (table.home(hash), Tag::of(hash));
+        let (reading, row) = (Reading::begin(table.header(home)), table.row(home));
+        let Some(position) = tags::matches(row.tags(), tag.byte()).next() else {
+            return (!reading.seen.points_away(Tag::of_class(hash as u8))
+                && reading.check().is_ok())
+            .then_some(None);
+        };
+        if reading.seen.has_moved() {
+            return None;
+        }
+        let entry = reading.entry(row, position).ok()?;
+        // SAFETY: the entry was in the map under the guard.
+        is_key(unsafe { entry.parts().0 }).then_some(Some(entry))
     }
 
     /// Looks for a key, from `table` on. It starts again only when a writer has taken a step.
@@ -121,7 +161,8 @@ impl<'t, E: Entry> Spot<'t, E> {
         let (home, tag) = (table.home(hash), Tag::of(hash));
         let reading = Reading::begin(table.header(home));
         if !reading.seen.points_away(tag)
-            && let Ok(hit) = reading.search(table.row(home), Place::Home, tag, is_key, guard)
+            && let Ok(hit) =
+                reading.search(table.row(home), Place::Home, tag, is_key, Guarded::by(guard))
             && (hit.is_some() || reading.check().is_ok())
         {
             return Self { table, hash, seen: reading.seen, hit };
@@ -129,12 +170,22 @@ impl<'t, E: Entry> Spot<'t, E> {
         Self::find_anywhere(table, hash, is_key, guard)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn find_anywhere(
-        mut table: &'t Generation<E>,
+        table: &'t Generation<E>,
         hash: u64,
         is_key: impl Fn(&E::Key) -> bool + Copy,
         guard: &E::Guard,
+    ) -> Self {
+        Self::search_on(table, hash, is_key, Guarded::by(guard))
+    }
+
+    #[inline(never)]
+    fn search_on(
+        mut table: &'t Generation<E>,
+        hash: u64,
+        is_key: impl Fn(&E::Key) -> bool + Copy,
+        guard: Guarded<'_>,
     ) -> Self {
         let mut searches = Self::searches(table);
         loop {
@@ -201,7 +252,7 @@ impl<E: Entry> Table<E> {
         home: usize,
         tag: Tag,
         is_key: impl Fn(&E::Key) -> bool + Copy,
-        guard: &E::Guard,
+        guard: Guarded<'_>,
         mut on_row: impl FnMut(),
     ) -> Result<Option<Hit<'t, E>>, Stale> {
         let mut search = |row, place, tag| {
@@ -238,7 +289,8 @@ impl<E: Entry> Table<E> {
     ) -> Option<usize> {
         let (reading, mut rows) = (Reading::begin(&self.headers()[home]), 0);
         (!reading.seen.has_moved()).then(|| {
-            let _ = self.search(reading, home, Tag::of(hash), is_key, guard, || rows += 1);
+            let _ =
+                self.search(reading, home, Tag::of(hash), is_key, Guarded::by(guard), || rows += 1);
             rows
         })
     }
@@ -285,6 +337,7 @@ impl<E: Entry> Table<E> {
     }
 }
 
+#[cold]
 #[inline(never)]
 fn out_of_line<R>(call: impl FnOnce() -> R) -> R {
     call()

@@ -15,7 +15,7 @@ const LONGEST_BATCH: usize = 256;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cell(pub NonNull<u8>);
 
-// SAFETY: it is the address of memory that holds nothing.
+// SAFETY: it is only an address, and what is there has no destructor.
 unsafe impl Send for Cell {}
 
 pub(super) type Batch = Vec<Cell>;

@@ -13,6 +13,7 @@ mod depot;
 
 use std::alloc::Layout;
 use std::mem;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -40,10 +41,20 @@ struct Store {
     shards: Box<[CachePadded<TasLock<Shard>>]>,
     /// The most cells that the slabs may hand out. It bounds what a long-held guard leaves behind.
     limit: AtomicUsize,
-    cooled: Arc<AtomicU64>,
-    /// Taken after a shard's lock, if both are.
-    depot: CachePadded<Mutex<Depot>>,
+    /// Deferred calls refer to it weakly, so that they keep no slab.
+    common: Arc<Common>,
 }
+
+#[derive(Debug)]
+struct Common {
+    cooled: AtomicU64,
+    /// Taken after a shard's lock, if both are.
+    depot: Mutex<Depot>,
+}
+
+// No user's code runs while its state is broken.
+impl UnwindSafe for Arena {}
+impl RefUnwindSafe for Arena {}
 
 #[derive(Debug, Default)]
 struct Shard {
@@ -105,19 +116,35 @@ impl Arena {
         }
     }
 
-    /// Frees the slabs that have no entry, and none that a guard can still see. This can run users'
-    /// destructors.
+    /// Frees the slabs that have no entry: now, or else once the guards that are in the way have
+    /// gone. This can run users' destructors.
     pub fn trim(&self) {
         let Some(store) = self.0.get() else { return };
         let mut removed = Batch::new();
         for shard in &store.shards {
             let mut shard = mem::take(&mut *shard.lock());
             removed.append(&mut shard.removed);
-            store.depot.lock().restock(shard.free);
+            store.common.depot.lock().restock(shard.free);
         }
-        store.cool(removed, &epoch::pin());
-        epoch::collect();
-        store.depot.lock().trim(store.cooled());
+        let number = store.common.depot.lock().admit(removed);
+        if epoch::drain_queue() && epoch::drain_queue() {
+            store.common.announce(number);
+            store.common.depot.lock().trim(number);
+            return;
+        }
+        let common = Arc::downgrade(&store.common);
+        let trim_later = move || {
+            let Some(common) = common.upgrade() else { return };
+            common.announce(number);
+            // It may run within a look-up, which must not wait.
+            if let Some(mut depot) = common.depot.try_lock() {
+                depot.trim(number);
+            }
+        };
+        let guard = epoch::pin();
+        // SAFETY: the calls own all that they touch. Unlike `after_two_waits`, `reclaim` follows these.
+        unsafe { guard.defer(move || epoch::pin().defer(trim_later)) };
+        guard.flush();
     }
 
     #[inline]
@@ -131,8 +158,10 @@ impl Store {
         Self {
             shards: (0..cell_count()).map(|_| CachePadded::default()).collect(),
             limit: AtomicUsize::new(0),
-            cooled: Arc::new(AtomicU64::new(0)),
-            depot: CachePadded::new(Mutex::new(Depot::new(cell))),
+            common: Arc::new(Common {
+                cooled: AtomicU64::new(0),
+                depot: Mutex::new(Depot::new(cell)),
+            }),
         }
     }
 
@@ -147,28 +176,33 @@ impl Store {
         if CHECKING { 2 } else { (self.limit.load(Relaxed) / 64).clamp(64, 256) }
     }
 
-    fn cooled(&self) -> u64 {
-        // Acquire: pairs with `cool`, so the readers of those cells are done before we reuse them.
-        self.cooled.load(Acquire)
-    }
-
     #[cold]
     fn refill(&self, shard: &mut Shard) -> Option<Cell> {
         let limit = self.limit.load(Relaxed);
-        shard.free = self.depot.try_lock()?.issue(self.cooled(), self.batch_len(), limit)?;
+        // Acquire: pairs with `announce`, so the readers of those cells are done before we reuse them.
+        let cooled = self.common.cooled.load(Acquire);
+        shard.free = self.common.depot.try_lock()?.issue(cooled, self.batch_len(), limit)?;
         shard.free.pop()
     }
 
-    /// Numbers a batch, and sees to it that `cooled` reaches that number.
+    /// Numbers a batch, and has that number announced. After one wait no new guard can reach the
+    /// cells, and after the second no old one is left.
     #[cold]
     fn cool(&self, batch: Batch, guard: &Guard) {
-        let (number, cooled) = (self.depot.lock().admit(batch), Arc::clone(&self.cooled));
-        // Release: pairs with `cooled`. Earlier batches were removed before this one was numbered,
-        // so it speaks for them too, and one that is never handed on holds nothing up.
-        let announce = move || _ = cooled.fetch_max(number, Release);
-        // SAFETY: the calls own all that they touch. After the first wait no new guard can reach
-        // the cells, and after the second no old one is left.
-        unsafe { guard.defer(move || epoch::pin().defer(announce)) };
+        let (number, common) =
+            (self.common.depot.lock().admit(batch), Arc::downgrade(&self.common));
+        guard.after_two_waits(move || {
+            _ = common.upgrade().inspect(|common| common.announce(number))
+        });
         guard.flush();
+    }
+}
+
+impl Common {
+    /// Says that a batch has cooled. Earlier ones were removed before it was numbered, so it speaks
+    /// for them too.
+    fn announce(&self, number: u64) {
+        // Release: pairs with `refill`.
+        self.cooled.fetch_max(number, Release);
     }
 }

@@ -72,7 +72,7 @@ impl<T> Linger<T> {
     #[inline(always)]
     pub unsafe fn leave(&self) -> bool {
         let users = self.users.load(Relaxed) - 1;
-        // Release: the call's uses of the item precede a taker's, through the load in `take`.
+        // Release: the call's uses of the item precede a taker's, through `users`.
         self.users.store(users, Release);
         users == 0
     }
@@ -80,7 +80,8 @@ impl<T> Linger<T> {
     /// The owner's calls that are under way.
     #[inline]
     pub fn users(&self) -> usize {
-        self.users.load(Relaxed)
+        // Acquire: pairs with `leave`.
+        self.users.load(Acquire)
     }
 
     /// Ends the lingering, and returns whether the item was taken first.
@@ -136,11 +137,11 @@ impl<T> Linger<T> {
         (!old.is_null()).then(|| unsafe { Box::from_raw(old) })
     }
 
-    /// Asks an owner that is between calls to settle. Returns an earlier request that it ignored.
+    /// Asks the owner to settle. Returns an earlier request, if the owner has been out ever since.
     fn recall(&self) -> Option<Recall<'_, T>> {
         // Acquire: pairs with `linger`, and with the exchange below on any thread.
         let word = self.word.load(Acquire);
-        if word & STATE == LINGERS && self.users() == 0 {
+        if word & STATE == LINGERS {
             let _ = self.word.compare_exchange(word, word & !STATE | RECALLED, AcqRel, Relaxed);
         }
         (word & STATE == RECALLED && self.users() == 0).then_some(Recall { place: self, word })
@@ -156,8 +157,7 @@ impl<T> Recall<'_, T> {
     /// A barrier must have run since the recall was seen.
     fn take(self) -> Option<Box<T>> {
         let Self { place, word } = self;
-        // Acquire: pairs with `leave`.
-        if place.users.load(Acquire) != 0 {
+        if place.users() != 0 {
             return None;
         }
         let item = place.item.load(Relaxed);

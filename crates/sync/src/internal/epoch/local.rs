@@ -17,6 +17,7 @@ use crossbeam_epoch::{Collector, Guard, LocalHandle};
 use super::linger::{self, Linger};
 use crate::internal::barrier;
 use crate::internal::registry::{Record, Registry};
+use crate::internal::section::{Inbox, Reader, Shelter};
 use crate::internal::switch::CHECKING;
 
 /// The calls that one pin serves.
@@ -25,6 +26,9 @@ const RUN: u32 = if CHECKING { 4 } else { 128 };
 /// The calls that pin for themselves when a thread is new or has lost a pin. It is these that pay
 /// for the barrier that took it.
 const WARM_UP: u32 = if CHECKING { 2 } else { 256 };
+
+/// The calls between a thread's rounds of chores. Its first call does one.
+const CHORES: u32 = 8 * RUN;
 
 /// Not crossbeam's default one, so that other crates' pins neither delay our drops nor run them.
 static COLLECTOR: LazyLock<Collector> = LazyLock::new(Collector::new);
@@ -37,16 +41,33 @@ thread_local! {
     static EXIT: Exit = const { Exit };
 }
 
-/// The thread that has claimed it owns `member`, and alone uses the other fields.
+/// The thread that has claimed it owns `member`, and alone uses the counts and the flag.
 #[derive(Default)]
 struct Local {
     member: Linger<Member>,
+    inbox: Inbox,
     /// The calls left before the pin ends.
     run: AtomicU32,
     /// The calls since the thread was new or lost a pin, up to `WARM_UP`.
     warmth: AtomicU32,
+    /// About how many calls are left before the next chores.
+    leisure: AtomicU32,
     /// The record goes back when the last share drops.
     exiting: AtomicBool,
+}
+
+impl Reader for Record<Local> {
+    fn inbox(&self) -> &Inbox {
+        &self.inbox
+    }
+
+    fn is_outside(&self) -> bool {
+        self.member.users() == 0
+    }
+
+    fn has_owner(&self) -> bool {
+        self.is_claimed()
+    }
 }
 
 /// A registration with the collector.
@@ -85,6 +106,13 @@ impl Share {
         pin.expect("a share keeps the pin")
     }
 
+    #[inline(always)]
+    pub fn shelter(&self) -> &Shelter {
+        // SAFETY: `users` counts this share. Where there is no barrier no pin lingers, and the
+        // fence in the thread's own pin follows the count.
+        unsafe { Shelter::assume() }
+    }
+
     /// Ends the pin with the thread's last share, so that the epoch can move on.
     pub fn cut_run_short(&self) {
         self.local.run.store(0, Relaxed);
@@ -96,9 +124,11 @@ impl Drop for Share {
     fn drop(&mut self) {
         // SAFETY: the record stays this thread's while it has a share.
         if unsafe { self.local.member.leave() } {
+            // Pairs with the barrier that follows a parcel: it sees that we left, or we see that.
+            barrier::light();
             match self.local.run.load(Relaxed).checked_sub(1) {
-                Some(left) => self.local.run.store(left, Relaxed),
-                None => rest(self.local),
+                Some(left) if self.local.inbox.flag() == 0 => self.local.run.store(left, Relaxed),
+                _ => rest(self.local),
             }
         }
     }
@@ -108,7 +138,8 @@ impl Drop for Share {
 fn adopt() -> &'static Record<Local> {
     let local = THREADS.claim();
     local.warmth.store(0, Relaxed);
-    local.exiting.store(EXIT.try_with(|_| ()).is_err(), Relaxed);
+ local.leisure.store(0, Relaxed);
+ local.exiting.store(EXIT.try_with(|_| ()).is_err(), Relaxed);
     CURRENT.set(Some(local));
     local
 }
@@ -125,14 +156,12 @@ fn renew(local: &Local) {
         }
         local.member.item().unwrap_or_else(|| register(local))
     };
-    if local.member.users() == 1 {
-        // No other share relies on a pin that was recalled.
-        member.pin.set(None);
-    }
+    // A pin that is still there may have been recalled. It ends as soon as no share relies on it.
+    let is_first = local.member.users() == 1;
+    if is_first { member.pin.set(None) } else { local.run.store(0, Relaxed) }
     // SAFETY: the reference ends with this line, and only this thread reaches the cell.
     let is_pinned = || unsafe { (*member.pin.as_ptr()).is_some() };
     if !is_pinned() {
-        local.run.store(RUN, Relaxed);
         let pin = member.handle.pin();
         if !is_pinned() {
             member.pin.set(Some(pin));
@@ -140,12 +169,20 @@ fn renew(local: &Local) {
     }
 
     let warmth = local.warmth.load(Relaxed);
-    if warmth == WARM_UP && !local.exiting.load(Relaxed) && barrier::is_dependable() {
+    let lingers = warmth == WARM_UP && !local.exiting.load(Relaxed) && barrier::is_dependable();
+    local.warmth.store(WARM_UP.min(warmth + 1), Relaxed);
+    if lingers {
         // SAFETY: we settled above.
         unsafe { local.member.linger() };
-    } else {
-        local.warmth.store(WARM_UP.min(warmth + 1), Relaxed);
-        local.run.store(0, Relaxed);
+    }
+    if is_first {
+        let run = if lingers { RUN } else { 0 };
+        local.run.store(run, Relaxed);
+        let leisure = local.leisure.load(Relaxed).checked_sub(run.max(1));
+        local.leisure.store(leisure.unwrap_or(CHORES), Relaxed);
+        if leisure.is_none() && !local.exiting.load(Relaxed) {
+            super::do_chores();
+        }
     }
 }
 
@@ -175,6 +212,9 @@ fn rest(local: &Record<Local>) {
         }
         local.member.item().inspect(|member| member.pin.set(None));
     }
+    if local.inbox.flag() != 0 {
+        drop(local.inbox.take());
+    }
     if local.exiting.load(Relaxed) {
         // SAFETY: as above.
         let member = unsafe { local.member.replace(None) };
@@ -198,11 +238,15 @@ impl Drop for Exit {
     }
 }
 
+pub(crate) fn readers() -> impl Iterator<Item = &'static dyn Reader> + Clone {
+    THREADS.records().map(|local| local as &dyn Reader)
+}
+
 pub(super) fn is_pinned() -> bool {
     CURRENT.get().is_some_and(|local| local.member.users() > 0)
 }
 
-/// Asks the threads that are between calls to end their pins, and ends those that were asked before.
+/// Asks all threads to end their lingering pins, and ends those of idle ones that were asked before.
 /// That also hands on what those threads have retired.
 pub(super) fn unpin_idle_threads() {
     drop(linger::take_from_idle(THREADS.records().map(|local| &local.member)));

@@ -5,10 +5,12 @@
 cfg_select! {
     loom => {
         mod modelled;
+        pub(crate) use modelled::readers;
         use modelled::{Share, is_pinned, unpin_idle_threads};
     }
     _ => {
         mod local;
+        pub(crate) use local::readers;
         use local::{Share, is_pinned, unpin_idle_threads};
     }
 }
@@ -17,12 +19,14 @@ pub mod linger;
 
 use std::cell::Cell;
 use std::fmt;
+use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::recycle;
+use super::section::Shelter;
 
 /// Retirements between collections. Left alone, crossbeam collects by the number of pins, which
 /// garbage outruns when one guard covers many writes.
@@ -108,23 +112,45 @@ impl Guard {
     /// Hands on this thread's batch now and runs some drops that are due. Call it after retiring
     /// something large.
     pub fn flush(&self) {
+        self.tend(false);
+    }
+
+    fn tend(&self, suspect_idlers: bool) {
         // Drops that retire more would otherwise recurse, as deep as the backlog is long. loom's
         // threads share one real thread, and so would share the flag.
         if cfg!(loom) || !FLUSHING.replace(true) {
             let dropped = DROPPED.get();
             self.0.pin().flush();
             self.0.cut_run_short();
-            FRUITLESS.set(if DROPPED.get() == dropped {
-                FRUITLESS.get().saturating_add(1)
-            } else {
-                0
-            });
-            if FRUITLESS.get() > STALLED {
+            let fruitless = DROPPED.get() == dropped;
+            FRUITLESS.set(if fruitless { FRUITLESS.get().saturating_add(1) } else { 0 });
+            if suspect_idlers || FRUITLESS.get() > STALLED {
                 unpin_idle_threads();
             }
             FLUSHING.set(false);
         }
     }
+
+    /// Keeps retired tables alive as well, from now until the result drops.
+    #[inline(always)]
+    pub fn shelter(&self) -> impl Deref<Target = Shelter> {
+        self.0.shelter()
+    }
+
+    /// Runs `announce` once every guard that exists now is gone, and then every guard that exists
+    /// at that time. It must not panic, and [`collect`] does not wait for it.
+    pub(crate) fn after_two_waits(&self, announce: impl FnOnce() + Send + 'static) {
+        self.0.pin().defer(move || {
+            count_drop();
+            pin().0.pin().defer(announce);
+        });
+    }
+}
+
+/// What keeps garbage moving when every thread that retires is short-lived, or has stopped.
+#[cfg(not(loom))]
+fn do_chores() {
+    pin().tend(true);
 }
 
 #[inline]
@@ -141,7 +167,8 @@ pub(crate) fn collect() {
             return;
         }
         if RETIRED.get() == retired {
-            if cfg!(loom) || DROPPED.get().wrapping_sub(dropped) <= SWEEPS {
+            // A thread that took our pin may have queued our removals behind the first marker.
+            if cfg!(loom) || sweeps > 0 && DROPPED.get().wrapping_sub(dropped) <= SWEEPS {
                 return;
             }
             sweeps += 1;
@@ -149,15 +176,17 @@ pub(crate) fn collect() {
     }
 }
 
-/// Collects until a marker put at the back of the queue has come out, and says whether it has.
-fn drain_queue() -> bool {
+/// Collects until a marker put at the back of the queue has come out, and says whether it has. If
+/// so, every guard that existed before the call is gone.
+pub(crate) fn drain_queue() -> bool {
     let reached = Arc::new(AtomicBool::new(false));
     let marker = Arc::clone(&reached);
-    pin().0.pin().defer(move || marker.store(true, Relaxed));
+    // Release: pairs with the loads below, and passes on that those guards are gone.
+    pin().0.pin().defer(move || marker.store(true, Release));
 
     let patience = if is_pinned() { 4 } else { PATIENCE };
     let mut fruitless = 0;
-    while !reached.load(Relaxed) && fruitless < patience {
+    while !reached.load(Acquire) && fruitless < patience {
         let dropped = DROPPED.get();
         let guard = pin();
         // A batch that holds only the queue's own nodes would not show as progress.
@@ -170,5 +199,5 @@ fn drain_queue() -> bool {
             std::thread::yield_now();
         }
     }
-    reached.load(Relaxed)
+    reached.load(Acquire)
 }

@@ -2,7 +2,7 @@
 
 use crossbeam_epoch::{Guard, default_collector};
 
-use crate::internal::section::with_epoch_handle;
+use crate::internal::section::{Reader, Section, with_epoch_handle};
 
 pub(super) struct Share(Guard);
 
@@ -17,11 +17,19 @@ impl Share {
         &self.0
     }
 
+    pub fn shelter(&self) -> Section {
+        Section::enter()
+    }
+
     /// No pin outlasts its guard here. `linger` has a model of its own.
     pub fn cut_run_short(&self) {}
 }
 
 pub(super) fn unpin_idle_threads() {}
+
+pub(crate) fn readers() -> impl Iterator<Item = &'static dyn Reader> + Clone {
+    std::iter::empty()
+}
 
 /// The answer that makes `collect` take the fewest steps.
 pub(super) fn is_pinned() -> bool {

@@ -19,7 +19,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 pub use cursor::{Cursor, Stop};
 
 use super::mix::{mix, new_salt};
-use super::section::{self, Section};
+use super::section::{self, Shelter};
 use super::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
 use crate::Backoff;
 
@@ -134,16 +134,16 @@ impl<T> Generations<T> {
 
     /// The table at which every search starts.
     #[inline]
-    pub fn root<'s>(&'s self, _section: &'s Section) -> Option<&'s Generation<T>> {
-        // SAFETY: a table is retired only after it stops being the root, so the section protects
+    pub fn root<'s>(&'s self, _shelter: &'s Shelter) -> Option<&'s Generation<T>> {
+        // SAFETY: a table is retired only after it stops being the root, so the shelter protects
         // it. SeqCst: acquires from `install` and `promote`, and an absent table is an answer.
         unsafe { self.root.load(SeqCst).as_ref() }
     }
 
     /// Whether a resize is under way.
     #[inline]
-    pub fn is_resizing(&self, section: &Section) -> bool {
-        self.root(section).is_some_and(|root| root.next().is_some())
+    pub fn is_resizing(&self, shelter: &Shelter) -> bool {
+        self.root(shelter).is_some_and(|root| root.next().is_some())
     }
 
     /// The root, for a caller that has the collection to itself.
@@ -158,11 +158,11 @@ impl<T: Table> Generations<T> {
     #[inline]
     pub fn root_or_create<'s>(
         &'s self,
-        section: &'s Section,
+        shelter: &'s Shelter,
         homes: usize,
     ) -> Result<&'s Generation<T>, T::Error> {
         loop {
-            match self.root(section) {
+            match self.root(shelter) {
                 Some(root) => return Ok(root),
                 None => Self::install(&self.root, homes, None)?,
             }
@@ -176,18 +176,18 @@ impl<T: Table> Generations<T> {
     #[cold]
     pub fn resize(
         &self,
-        section: &Section,
+        shelter: &Shelter,
         table: &Generation<T>,
         homes: usize,
         mover: impl Mover<T>,
     ) -> Result<(), T::Error> {
-        match self.root(section) {
+        match self.root(shelter) {
             _ if table.next().is_some() => {}
             // A root stays the root until it has a `next`, which `install` checks again.
             Some(root) if ptr::eq(root, table) => {
                 Self::install(&root.next, homes, Some(root.salt))?
             }
-            _ => self.finish(section, mover),
+            _ => self.finish(shelter, mover),
         }
         Ok(())
     }
@@ -195,20 +195,20 @@ impl<T: Table> Generations<T> {
     /// Resizes to the number of homes that `wanted` gives for the present one, all in this call.
     pub fn resize_now(
         &self,
-        section: &Section,
+        shelter: &Shelter,
         wanted: impl Fn(usize) -> usize,
         mut mover: impl Mover<T>,
     ) -> Result<(), T::Error> {
         loop {
-            self.finish(section, &mut mover);
-            let Some(root) = self.root(section) else { return Ok(()) };
+            self.finish(shelter, &mut mover);
+            let Some(root) = self.root(shelter) else { return Ok(()) };
             let homes = wanted(root.homes());
             if homes == root.homes() && root.next().is_none() {
                 return Ok(());
             }
-            self.resize(section, root, homes, &mut mover)?;
+            self.resize(shelter, root, homes, &mut mover)?;
             if root.next().is_some_and(|next| next.homes() == homes) {
-                self.finish(section, mover);
+                self.finish(shelter, mover);
                 return Ok(());
             }
         }
@@ -218,12 +218,12 @@ impl<T: Table> Generations<T> {
     ///
     /// Writers may have overtaken the answer, so it shrinks by a bounded factor and asks again. If
     /// there is no memory for a smaller table, the larger one serves.
-    pub fn shrink(&self, section: &Section, needed: impl Fn() -> usize, mut mover: impl Mover<T>) {
+    pub fn shrink(&self, shelter: &Shelter, needed: impl Fn() -> usize, mut mover: impl Mover<T>) {
         const FACTOR: usize = 16;
         for _ in 0..usize::BITS / FACTOR.ilog2() {
             let step = |homes: usize| needed().clamp(homes / FACTOR, homes);
-            if self.resize_now(section, step, &mut mover).is_err()
-                || self.root(section).is_none_or(|root| root.homes() <= needed())
+            if self.resize_now(shelter, step, &mut mover).is_err()
+                || self.root(shelter).is_none_or(|root| root.homes() <= needed())
             {
                 return;
             }
@@ -276,8 +276,8 @@ impl<T: Table> Generations<T> {
     }
 
     /// Completes the resize that is under way, if any, waiting for locked homes.
-    pub fn finish(&self, section: &Section, mut mover: impl Mover<T>) {
-        let Some(root) = self.root(section).filter(|root| root.next().is_some()) else { return };
+    pub fn finish(&self, shelter: &Shelter, mut mover: impl Mover<T>) {
+        let Some(root) = self.root(shelter).filter(|root| root.next().is_some()) else { return };
         let mut backoff = Backoff::new();
         for first in (0..root.homes()).step_by(CHUNK) {
             while !self.move_homes(root, first..root.homes().min(first + CHUNK), &mut mover) {

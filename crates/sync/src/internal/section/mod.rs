@@ -1,27 +1,48 @@
 //! Protects a table's own memory from being freed under a reader, at the cost of two plain stores.
 //!
-//! An epoch pin takes a locked instruction, which also stops the processor from overlapping one
-//! look-up's cache miss with the next. Tables are freed rarely, so here the freeing side pays
-//! instead: it makes every running thread execute a barrier (see `barrier`).
+//! Tables are freed rarely and should go promptly, so here the freeing side pays: it makes every
+//! running thread execute a barrier (see `barrier`).
 //!
 //! To free something, a thread leaves a counted reference to it in every thread's inbox, runs the
 //! barrier, and takes back the references of the threads that are outside a section. The others
 //! empty their inboxes as they leave, and the last reference frees the memory. The hand-over by
 //! reference count is the idea of Hyaline (Nikolaev and Ravindran, 2021).
 //!
+//! An epoch guard serves as a section too, with an inbox of its own, so no call needs both.
+//!
 //! Invariant: an inbox is emptied only when its thread has been outside a section at some moment
 //! since everything in it became unreachable.
 
+mod inbox;
 mod record;
 
 use std::marker::PhantomData;
+use std::ops::Deref;
+
+#[cfg(not(loom))]
+pub(crate) use inbox::Inbox;
+pub(crate) use inbox::Reader;
 
 use record::Record;
 pub(crate) use record::thread_index;
 #[cfg(loom)]
 pub(crate) use record::with_epoch_handle;
 
-/// Keeps alive all memory that is given to [`retire`], by any thread, after the section began.
+/// Keeps alive all memory that is given to [`retire`], by any thread, after the shelter began.
+#[derive(Debug)]
+pub struct Shelter(PhantomData<*mut ()>);
+
+impl Shelter {
+    /// # Safety
+    ///
+    /// While the reference is in use, one of this thread's [`Reader`]s is not outside.
+    #[inline(always)]
+    pub(crate) unsafe fn assume<'a>() -> &'a Self {
+        &Self(PhantomData)
+    }
+}
+
+/// The cheapest [`Shelter`].
 #[derive(Debug)]
 pub struct Section {
     record: &'static Record,
@@ -47,6 +68,16 @@ impl Section {
     #[inline(always)]
     pub fn thread_index(&self) -> usize {
         self.record.index
+    }
+}
+
+impl Deref for Section {
+    type Target = Shelter;
+
+    #[inline(always)]
+    fn deref(&self) -> &Shelter {
+        // SAFETY: the record counts this section until it drops.
+        unsafe { Shelter::assume() }
     }
 }
 

@@ -1,20 +1,19 @@
 //! Each thread's record: whether it is in a section, and its inbox.
 
 use std::cell::{Cell, RefCell};
-use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::compiler_fence;
 
 use super::Garbage;
-use crate::internal::barrier;
+use super::inbox::{Batch, Inbox, Reader};
 use crate::internal::registry::{self, Registry};
-use crate::internal::switch::unhooked::{AtomicPtr, AtomicUsize, fence};
+use crate::internal::switch::unhooked::{AtomicUsize, fence};
 use crate::internal::switch::{CHECKING, const_fn};
+use crate::internal::{barrier, epoch};
 
-// The hooks are not to see these steps, so the primitives bypass the switch.
+// The hooks are not to see these steps, so the lock bypasses the switch.
 cfg_select! {
     loom => {
-        use loom::sync::Arc;
         use crate::internal::switch::Mutex;
 
         loom::thread_local! {
@@ -29,7 +28,6 @@ cfg_select! {
         }
     }
     _ => {
-        use std::sync::Arc;
         use parking_lot::Mutex;
 
         thread_local! {
@@ -61,24 +59,21 @@ pub(super) type Record = registry::Record<Mailbox>;
 pub(super) struct Mailbox {
     /// `OPEN` times the open sections, plus `EXITING`. Only the owner writes it.
     state: AtomicUsize,
-    inbox: AtomicPtr<Parcel>,
+    inbox: Inbox,
 }
 
-/// One inbox's reference to a batch.
-struct Parcel {
-    _batch: Arc<Vec<Garbage>>,
-    next: *mut Parcel,
-}
+impl Reader for Record {
+    fn inbox(&self) -> &Inbox {
+        &self.inbox
+    }
 
-/// What was in an inbox. Dropping it gives up the references.
-struct Parcels(*mut Parcel);
+    fn is_outside(&self) -> bool {
+        // Acquire: pairs with `leave`.
+        self.state.load(Acquire) < OPEN
+    }
 
-impl Drop for Parcels {
-    fn drop(&mut self) {
-        while !self.0.is_null() {
-            // SAFETY: the swap in `take_inbox` made the whole chain ours.
-            self.0 = unsafe { Box::from_raw(self.0) }.next;
-        }
+    fn has_owner(&self) -> bool {
+        self.is_claimed()
     }
 }
 
@@ -143,7 +138,7 @@ impl Record {
         // Pairs with the barrier in `send`: it sees that we left, or we see its parcel. Without
         // the barrier both may miss, and the parcel waits for the next section or the next send.
         compiler_fence(SeqCst);
-        if state & EXITING | self.inbox.load(Relaxed).addr() != 0 {
+        if state & EXITING | self.inbox.flag() != 0 {
             self.tidy(state);
         }
     }
@@ -151,36 +146,16 @@ impl Record {
     #[cold]
     fn tidy(&self, state: usize) {
         match state {
-            0 => drop(self.take_inbox()),
+            0 => drop(self.inbox.take()),
             EXITING => self.vacate(),
             _ => {}
-        }
-    }
-
-    fn take_inbox(&self) -> Parcels {
-        // Acquire: pairs with `post`, for the parcels and for the unlinking that preceded them.
-        Parcels(self.inbox.swap(ptr::null_mut(), AcqRel))
-    }
-
-    fn post(&self, batch: &Arc<Vec<Garbage>>) {
-        let parcel =
-            Box::into_raw(Box::new(Parcel { _batch: batch.clone(), next: ptr::null_mut() }));
-        let mut next = self.inbox.load(Relaxed);
-        loop {
-            // SAFETY: the parcel is ours until the exchange succeeds.
-            unsafe { (*parcel).next = next };
-            // Release: pairs with `take_inbox`.
-            match self.inbox.compare_exchange(next, parcel, AcqRel, Relaxed) {
-                Ok(_) => return,
-                Err(newer) => next = newer,
-            }
         }
     }
 
     fn vacate(&self) {
         let _ = CURRENT.try_with(|current| current.set(None));
         let _ = UNFENCED.try_with(|unfenced| unfenced.set(None));
-        let parcels = self.take_inbox();
+        let parcels = self.inbox.take();
         // Release: as in `leave`.
         self.state.store(0, Release);
         self.give_back();
@@ -203,22 +178,20 @@ impl Threads {
 
     /// Frees `batch` as soon as the sections that are open now have ended.
     fn send(&self, batch: Vec<Garbage>) {
-        let batch = Arc::new(batch);
+        let batch = Batch::new(batch);
         let mut taken_back = Vec::new();
         let _sending = self.sending.lock();
-        // Pairs with the real fence that a new record's first section takes: we see the record,
+        // Pairs with the real fence that a new record's first section or pin takes: we see the record,
         // or that section sees the unlinking. Without the barrier, it pairs with every section.
         fence(SeqCst);
-        let records = self.registry.records();
-        records.clone().for_each(|record| record.post(&batch));
-        let outside = if !barrier::available() || barrier::heavy() {
-            // Acquire: pairs with `leave`.
-            |record: &&Record| record.state.load(Acquire) < OPEN
-        } else {
-            // A next owner's first section takes a real fence.
-            |record: &&Record| !record.is_claimed()
-        };
-        taken_back.extend(records.filter(outside).map(Record::take_inbox));
+        let (sections, guards) = (self.registry.records(), epoch::readers());
+        let readers = sections.map(|record| record as &dyn Reader).chain(guards);
+        readers.clone().for_each(|reader| reader.inbox().post(&batch));
+        let fenced = !barrier::available() || barrier::heavy();
+        // If the barrier failed, we can be sure only of a next owner, which takes a real fence.
+        let outside =
+            readers.filter(|reader| if fenced { reader.is_outside() } else { !reader.has_owner() });
+        taken_back.extend(outside.map(|reader| reader.inbox().take()));
     }
 }
 
