@@ -6,7 +6,7 @@
 
 use std::mem::{MaybeUninit, offset_of};
 use std::ptr::NonNull;
-use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{self, Relaxed, Release};
 
 use natpar_sync::internal::blank::Blank;
 use natpar_sync::internal::switch::{AtomicU8, AtomicU64, CHECKING, UnsafeCell};
@@ -18,7 +18,7 @@ use super::summary::{SLOTS, Summary, Tag};
 
 /// Reads in a row after which readers become regulars. Admitting and dismissing them costs about
 /// as many cache misses as these reads did.
-const READS_TO_ADMIT: u8 = if CHECKING { 1 } else { 12 };
+const READS_TO_ADMIT: u8 = if CHECKING { 1 } else { 8 };
 
 /// For entries of 16 bytes this is two cache lines, and the lock shares one with three slots.
 #[repr(C)]
@@ -293,8 +293,9 @@ impl<E> Locked<'_, E> {
     #[inline]
     fn publish(&mut self, summary: Summary) {
         self.summary = summary;
-        // SeqCst: pairs with `Table::summary`, which says why.
-        self.published.store(summary.0, SeqCst);
+        // Release: pairs with `Table::summary`. No more is needed where no key is added: whoever
+        // still sees the old tags goes on to the lock.
+        self.published.store(summary.0, Release);
     }
 }
 
