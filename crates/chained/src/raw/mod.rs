@@ -129,13 +129,13 @@ impl<E> Visit<'_, E> {
 #[cold]
 fn consider_growth<E>(raw: &RawTable<E>, table: &Generation<Table<E>>) {
     let section = Section::enter();
-    let len = raw.len();
     let is_root = raw.tables.root(&section).is_some_and(|root| std::ptr::eq(root, table));
-    if is_root && len > capacity_of(table.homes()) {
+    if is_root && table.is_outgrown(&raw.len, capacity_of(table.homes())) {
         // It is the root or has a successor, so `resize` moves nothing. If the larger table cannot
         // be allocated, the chains take the entries and a later insert tries again.
         let never = |_: &_, _: &_, _| unreachable!("a resize that only starts moves no bucket");
-        let _ = homes_for(len).and_then(|homes| raw.tables.resize(&section, table, homes, never));
+        let homes = homes_for(raw.len()).map(|homes| homes.max(2 * table.homes()));
+        let _ = homes.and_then(|homes| raw.tables.resize(&section, table, homes, never));
     }
 }
 

@@ -125,7 +125,7 @@ where
         }
         let capacity = Table::<E>::capacity_of(homes);
         let sampled = homes <= SMALL || (spot.hash >> 8).is_multiple_of(SAMPLE);
-        if !sampled || self.len() < capacity {
+        if !sampled || !table.is_outgrown(&self.count, capacity) {
             match spot.make_room() {
                 Room::Made => return Err(Blocked::Crowded),
                 Room::Contended => return Err(Blocked::Contended),

@@ -76,10 +76,11 @@ impl<E: Entry> Table<E> {
     const SLOTS: usize = Self::ROOM + E::WIDE as usize;
     const ROW_WORDS: usize = Self::SLOTS * E::WORDS;
 
-    /// The entries that `homes` buckets take before the table grows: a load of 29/32.
+    /// The entries that `homes` buckets take before the table grows: a load of 7/8. Nearly
+    /// 99% would fit, but from here on most inserts would have to displace.
     pub const fn capacity_of(homes: usize) -> usize {
         let slots = homes * Self::ROOM;
-        slots - slots / 32 * 3 - slots % 32 * 3 / 32
+        slots - slots / 8
     }
 
     /// The fewest buckets whose capacity is `entries` or more.

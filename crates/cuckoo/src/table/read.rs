@@ -30,6 +30,7 @@ pub(super) struct Hit<'t, E: Entry> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)] // Padding would be copied in overlapping pieces, which stalls the loads that follow.
 pub(super) enum Place {
     Home,
     Away,
@@ -160,13 +161,14 @@ impl<'t, E: Entry> Spot<'t, E> {
     ) -> Self {
         let (home, tag) = (table.home(hash), Tag::of(hash));
         let reading = Reading::begin(table.header(home));
-        if !reading.seen.points_away(tag)
+        if !reading.seen.has_moved()
             && let Ok(hit) =
                 reading.search(table.row(home), Place::Home, tag, is_key, Guarded::by(guard))
-            && (hit.is_some() || reading.check().is_ok())
+            && (hit.is_some() || !reading.seen.points_away(tag) && reading.check().is_ok())
         {
             return Self { table, hash, seen: reading.seen, hit };
         }
+        std::hint::cold_path();
         Self::find_anywhere(table, hash, is_key, guard)
     }
 
@@ -177,7 +179,15 @@ impl<'t, E: Entry> Spot<'t, E> {
         is_key: impl Fn(&E::Key) -> bool + Copy,
         guard: &E::Guard,
     ) -> Self {
-        Self::search_on(table, hash, is_key, Guarded::by(guard))
+        // Taken apart, so that a caller's spot can stay in registers on its other paths.
+        let Self { table, seen, hit, .. } =
+            Self::search_on(table, hash, is_key, Guarded::by(guard));
+        Self {
+            table,
+            hash,
+            seen,
+            hit: hit.map(|Hit { entry, row, position, place }| Hit { entry, row, position, place }),
+        }
     }
 
     #[inline(never)]
@@ -339,6 +349,6 @@ impl<E: Entry> Table<E> {
 
 #[cold]
 #[inline(never)]
-fn out_of_line<R>(call: impl FnOnce() -> R) -> R {
+pub(super) fn out_of_line<R>(call: impl FnOnce() -> R) -> R {
     call()
 }

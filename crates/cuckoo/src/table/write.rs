@@ -3,7 +3,7 @@
 use natpar_sync::internal::tags;
 
 use super::control::{Locked, Pair};
-use super::read::{Hit, Place, Snapshot};
+use super::read::{Hit, Place, Snapshot, out_of_line};
 use super::{Row, Spot, Table, Tag};
 use crate::entry::Entry;
 
@@ -33,14 +33,17 @@ impl<'t, E: Entry> Spot<'t, E> {
         let row = self.table.row(self.home());
         // The lock will vouch for these tags: they cannot change without the control word.
         let tags = row.tags();
-        let Some(position) = Row::<E>::vacancy(tags) else { return self.add_guest(entry) };
+        let Some(position) = Row::<E>::vacancy(tags) else {
+            let Self { table, hash, seen, .. } = *self;
+            return out_of_line(move || Self { table, hash, seen, hit: None }.add_guest(entry));
+        };
         row.prefetch_to_fill(position);
         let _home = self.lock_home()?;
         row.fill(tags, position, Tag::of(self.hash), entry);
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn add_guest(&self, entry: E) -> Result<(), Blocked> {
         let (tag, row) = (Tag::of(self.hash), self.table.row(self.away()));
         self.table.prefetch_header_to_lock(self.away());
@@ -85,14 +88,17 @@ impl<'t, E: Entry> Spot<'t, E> {
     #[inline(always)]
     fn remove(&self, hit: Hit<'t, E>) -> Result<(), Blocked> {
         if hit.place != Place::Home {
-            return self.remove_elsewhere(hit);
+            let Self { table, hash, seen, .. } = *self;
+            return out_of_line(move || {
+                Self { table, hash, seen, hit: None }.remove_elsewhere(hit)
+            });
         }
         let _home = self.lock_home()?;
         hit.row.clear(hit.position);
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn remove_elsewhere(&self, hit: Hit<'t, E>) -> Result<(), Blocked> {
         if hit.place == Place::Away {
             let (tag, mut locks) = (Tag::of(self.hash), self.lock_both()?);

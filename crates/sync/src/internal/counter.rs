@@ -60,6 +60,12 @@ impl Counter {
         usize::try_from(sum).unwrap_or(0)
     }
 
+    /// Whether several threads seem to have changed it. It can miss those whose changes cancel out.
+    pub fn is_shared(&self) -> bool {
+        let cells = self.cells().unwrap_or_default().iter();
+        cells.filter(|cell| cell.owned.load(Relaxed) | cell.shared.load(Relaxed) != 0).count() > 1
+    }
+
     #[inline]
     fn cells(&self) -> Option<&[CachePadded<Cell>]> {
         // Counting is not what the models explore, and its steps would multiply their runs.

@@ -18,6 +18,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
 pub use cursor::{Cursor, Stop};
 
+use super::counter::Counter;
 use super::mix::{mix, new_salt};
 use super::section::{self, Shelter};
 use super::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
@@ -25,6 +26,9 @@ use crate::Backoff;
 
 /// The homes that one call moves: enough that a resize is soon over and slows few calls.
 const CHUNK: usize = if CHECKING { 1 } else { 256 };
+
+/// A table of up to this size stays in a core's own cache when it doubles.
+const SMALL_BYTES: usize = 512 << 10;
 
 /// A table that can be migrated.
 ///
@@ -114,6 +118,18 @@ impl<T> Generation<T> {
         // SAFETY: tables are retired oldest first, so what protects this one protects its
         // successor. Acquire: pairs with `install`.
         unsafe { self.next.load(Acquire).as_ref() }
+    }
+}
+
+impl<T: Table> Generation<T> {
+    /// Whether it is time to grow, for a table that is meant for `capacity` entries.
+    ///
+    /// An entry that does not fit in its home costs more cache lines, and those are dearest when
+    /// they pass between cores. So a small table that several threads write grows a third sooner.
+    pub fn is_outgrown(&self, count: &Counter, capacity: usize) -> bool {
+        let len = count.get();
+        len > capacity
+            || len > capacity - capacity / 3 && self.bytes() <= SMALL_BYTES && count.is_shared()
     }
 }
 
