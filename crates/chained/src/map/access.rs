@@ -117,18 +117,11 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
         let visit = self.visit_to_write();
-        let hash = self.hasher.hash_one(&key);
-        // A refusal changes nothing, so it should not disturb other readers.
-        if visit.read(hash, has_key(&key), |_| ()).is_some() {
+        let Some(vacancy) = visit.vacancy(self.hasher.hash_one(&key), has_key(&key)) else {
             return Err(OccupiedError { key, value });
-        }
-        match visit.entry(hash, has_key(&key)) {
-            Entry::Occupied(_) => Err(OccupiedError { key, value }),
-            Entry::Vacant(entry) => {
-                entry.insert((key, value));
-                Ok(())
-            }
-        }
+        };
+        vacancy.insert((key, value));
+        Ok(())
     }
 
     /// Runs `change` on the value of `key`, which `make` supplies first if the key is absent. Only

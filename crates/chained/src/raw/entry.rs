@@ -111,6 +111,22 @@ impl<E> Visit<'_, E> {
     /// Locks the bucket of the entry that `is_it` accepts, whether or not there is one.
     #[inline(always)]
     pub(crate) fn entry(&self, hash: u64, is_it: impl Fn(&E) -> bool) -> Entry<'_, E> {
+        self.lock_entry(hash, is_it, false).expect("only a refusal gives none")
+    }
+
+    /// Locks the bucket for a new entry, unless there is one that `is_it` accepts.
+    #[inline(always)]
+    pub(crate) fn vacancy(&self, hash: u64, is_it: impl Fn(&E) -> bool) -> Option<Vacant<'_, E>> {
+        match self.lock_entry(hash, is_it, true)? {
+            Entry::Occupied(_) => None,
+            Entry::Vacant(vacancy) => Some(vacancy),
+        }
+    }
+
+    /// If `may_refuse`, it returns `None` for an entry that it can find as a reader, and so does
+    /// not disturb the other readers.
+    #[inline(always)]
+    fn lock_entry(&self, hash: u64, is_it: impl Fn(&E) -> bool, may_refuse: bool) -> Option<Entry<'_, E>> {
         let raw = self.raw;
         let root = raw.tables.root_or_create(&self.section, MIN_HOMES);
         let mut table = root.unwrap_or_else(|error| reserve_failed(error));
@@ -123,14 +139,20 @@ impl<E> Visit<'_, E> {
             table.prefetch_slot(home, || summary.slots_with(tag).next().or(summary.free_slot()));
             if !summary.may_hold(tag) {
                 table.prefetch_to_publish(home);
+            } else if may_refuse
+                && summary.slots_with(tag).next().is_some()
+                && let Some(bucket) = table.share(home, summary, &self.section)
+                && bucket.find(tag, &is_it).is_some()
+            {
+                return None;
             }
             if summary != Summary::MOVED
                 && let Some(bucket) = table.lock(home)
             {
-                return match bucket.find(tag, is_it) {
+                return Some(match bucket.find(tag, is_it) {
                     Some(place) => Entry::Occupied(Occupied { raw, bucket, place }),
                     None => Entry::Vacant(Vacant { raw, table, bucket, tag }),
-                };
+                });
             }
             table = successor(table);
         }
