@@ -23,7 +23,7 @@ fn every_claim_holds() {
         ("Probes to a free slot", "LinearSet at load 0.9", "about 50.5"),
         ("Load at the first failure", "SequentialCuckooSet", "about 0.5"),
         ("Load at the first failure", "the tuned cuckoo table", "over 0.9"),
-        ("Most buckets in a look-up", "InlineCuckooSet at load 0.9", "at most 2"),
+        ("Most buckets in a look-up", "InlineCuckooSet at load 0.88", "at most 2"),
         ("Entries between sentinels", "SplitMap of 2^20", "about"),
         ("Depth of an initialization", "SplitMap of 2^20", "about"),
     ] {

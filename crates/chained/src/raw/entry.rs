@@ -126,7 +126,12 @@ impl<E> Visit<'_, E> {
     /// If `may_refuse`, it returns `None` for an entry that it can find as a reader, and so does
     /// not disturb the other readers.
     #[inline(always)]
-    fn lock_entry(&self, hash: u64, is_it: impl Fn(&E) -> bool, may_refuse: bool) -> Option<Entry<'_, E>> {
+    fn lock_entry(
+        &self,
+        hash: u64,
+        is_it: impl Fn(&E) -> bool,
+        may_refuse: bool,
+    ) -> Option<Entry<'_, E>> {
         let raw = self.raw;
         let root = raw.tables.root_or_create(&self.section, MIN_HOMES);
         let mut table = root.unwrap_or_else(|error| reserve_failed(error));

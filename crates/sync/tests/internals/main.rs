@@ -2,6 +2,8 @@
 
 #[cfg(not(loom))]
 mod building_blocks;
+#[cfg(loom)]
+mod linger_models;
 #[cfg(not(loom))]
 mod locking;
 mod pointers;

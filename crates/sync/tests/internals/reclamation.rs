@@ -1,6 +1,8 @@
 //! Epoch guards and sections keep what they should, and no more.
 
 use std::cell::RefCell;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Barrier, Mutex, MutexGuard};
 use std::thread;
 
@@ -138,6 +140,138 @@ fn garbage_does_not_outrun_guards_that_cover_many_writes() {
         (0..1_000).for_each(|_| retire_item(witness.clone()));
         assert!(kept(&witness) <= 4_000, "{} items are waiting", kept(&witness));
     }
+}
+
+/// More calls than it takes for a thread's pin to linger.
+fn keep_busy() {
+    (0..1_001).for_each(|_| drop(epoch::pin()));
+}
+
+/// Runs `work` while another thread, which has been busy, waits and holds no guard.
+fn beside_an_idle_thread(work: impl FnOnce()) {
+    let turn = Barrier::new(2);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            keep_busy();
+            turn.wait();
+            turn.wait();
+            keep_busy();
+        });
+        turn.wait();
+        let _wake = scopeguard::guard((), |()| _ = turn.wait());
+        work();
+    });
+}
+
+#[test]
+fn an_idle_thread_holds_up_neither_reclaim_nor_a_writer() {
+    let _alone = alone();
+    let witness = Arc::new(());
+    beside_an_idle_thread(|| {
+        retire_item(witness.clone());
+        reclaim();
+        assert_eq!(kept(&witness), 0);
+    });
+    beside_an_idle_thread(|| {
+        (0..20_000).for_each(|_| retire_item(witness.clone()));
+        assert!(kept(&witness) <= 1_000, "{} items are waiting", kept(&witness));
+    });
+}
+
+#[test]
+fn an_idle_thread_holds_up_no_short_lived_writers() {
+    let _alone = alone();
+    let witness = Arc::new(());
+    beside_an_idle_thread(|| {
+        for _ in 0..300 {
+            let item = witness.clone();
+            thread::spawn(move || retire_item(item)).join().unwrap();
+        }
+        assert!(kept(&witness) <= 30, "{} items are waiting", kept(&witness));
+    });
+}
+
+#[test]
+fn reading_alone_clears_what_is_left() {
+    let _alone = alone();
+    let witness = Arc::new(());
+    beside_an_idle_thread(|| {
+        retire_item(witness.clone());
+        (0..20).for_each(|_| keep_busy());
+        assert_eq!(kept(&witness), 0);
+    });
+}
+
+#[test]
+fn a_busy_thread_keeps_only_what_its_present_guard_can_see() {
+    let _alone = alone();
+    let (witness, turn, mut seen) = (Arc::new(()), Barrier::new(2), Vec::new());
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            keep_busy();
+            for _ in 0..4 {
+                let _guard = epoch::pin();
+                turn.wait();
+                turn.wait();
+            }
+        });
+        for round in 0..4 {
+            turn.wait();
+            if round == 0 {
+                retire_item(witness.clone());
+            }
+            reclaim();
+            seen.push(kept(&witness));
+            turn.wait();
+        }
+    });
+    assert_eq!((seen[0], seen[3]), (1, 0));
+}
+
+#[test]
+fn a_guard_keeps_memory_as_a_section_does() {
+    let _alone = alone();
+    let witness = Arc::new(());
+    for busy in [false, true] {
+        busy.then(keep_busy);
+        let guard = epoch::pin();
+        thread::scope(|scope| scope.spawn(|| retire_memory(&witness, usize::MAX)).join().unwrap());
+        drop(epoch::pin());
+        assert_eq!(kept(&witness), 1);
+        drop(guard);
+        assert_eq!(kept(&witness), 0);
+    }
+}
+
+#[test]
+fn no_item_is_dropped_under_a_reader_whose_pins_are_taken() {
+    let _alone = alone();
+    let dropped: Arc<[AtomicBool]> = (0..2_000).map(|_| false.into()).collect();
+    let current = AtomicUsize::new(0);
+    thread::scope(|scope| {
+        for _ in 0..2 {
+            scope.spawn(|| {
+                while current.load(SeqCst) + 1 < dropped.len() {
+                    keep_busy();
+                    thread::yield_now();
+                    let _guard = epoch::pin();
+                    let seen = current.load(SeqCst);
+                    thread::yield_now();
+                    assert!(!dropped[seen].load(SeqCst));
+                }
+            });
+        }
+        for next in 1..dropped.len() {
+            let old = current.swap(next, SeqCst);
+            retire_item(scopeguard::guard(dropped.clone(), move |all| {
+                all[old].store(true, SeqCst)
+            }));
+            (0..8).for_each(|_| epoch::pin().flush());
+            thread::yield_now();
+        }
+    });
+    reclaim();
+    assert!(dropped[..dropped.len() - 1].iter().all(|flag| flag.load(SeqCst)));
 }
 
 #[test]

@@ -15,9 +15,13 @@ pub mod support;
 /// Keys and values are [`Item`](crate::Item)s, or [`Word`](crate::Word) keys and
 /// [`Wide`](crate::Wide) values for the inline kinds. To run other [`Datum`](crate::Datum) types
 /// as well, repeat the line in another module and name them: `inline_map<Wide, Word>`.
+/// Plain data cannot show drops, so `ref_map<Word, Word> as inline_map` takes that kind's cases.
 #[macro_export]
 macro_rules! suite {
     ($name:ident in $($path:ident)::+ : $kind:ident $(<$key:ident, $value:ident>)? $(, $claim:ident)* $(,)?) => {
+        $crate::suite!($name in $($path)::+: $kind $(<$key, $value>)? as $kind $(, $claim)*);
+    };
+    ($name:ident in $($path:ident)::+ : $kind:ident $(<$key:ident, $value:ident>)? as $cases:ident $(, $claim:ident)*) => {
         #[allow(non_snake_case, unused_imports)]
         mod $name {
             use $($path)::+::$name as Tested;
@@ -33,13 +37,13 @@ macro_rules! suite {
                 build: BUILD,
             };
 
-            $crate::__stage!(compile $kind; $kind $($claim)*);
-            $crate::__stage!(conformance $kind; $kind $($claim)*);
-            $crate::__stage!(memory $kind; $kind $($claim)*);
-            $crate::__stage!(stress $kind; $kind $($claim)*);
-            $crate::__stage!(linearizability $kind; $kind $($claim)*);
-            $crate::__stage!(progress $kind; $kind $($claim)*);
-            $crate::__stage!(loom $kind; $kind $($claim)*);
+            $crate::__stage!(compile $kind; $cases $($claim)*);
+            $crate::__stage!(conformance $kind; $cases $($claim)*);
+            $crate::__stage!(memory $kind; $cases $($claim)*);
+            $crate::__stage!(stress $kind; $cases $($claim)*);
+            $crate::__stage!(linearizability $kind; $cases $($claim)*);
+            $crate::__stage!(progress $kind; $cases $($claim)*);
+            $crate::__stage!(loom $kind; $cases $($claim)*);
         }
     };
 }

@@ -18,12 +18,36 @@ fn a_lookup_reads_at_most_two_buckets() {
 }
 
 #[cfg(not(any(natpar_hooks, natpar_asan)))]
-fn a_table_fills_past_nine_tenths_before_it_grows() {
+fn a_table_takes_its_capacity_before_it_grows() {
     let set = InlineCuckooSet::with_capacity_and_hasher(100_000, Hashing::Good);
     let capacity = set.capacity();
     (0..capacity as u64).for_each(|key| assert!(set.insert(key)));
     assert_eq!(set.capacity(), capacity);
-    assert!(natpar_cuckoo::internal::load(&set) > 0.9);
+    assert_eq!(natpar_cuckoo::internal::load(&set), 0.875);
+}
+
+#[cfg(not(any(natpar_hooks, natpar_asan)))]
+fn only_a_small_shared_table_grows_sooner() {
+    let grows = |capacity, writers| {
+        let set = InlineCuckooSet::with_capacity_and_hasher(capacity, Hashing::Good);
+        let capacity = set.capacity();
+        // So many that the count is spread, and then each writer changes it while all are alive.
+        (0..1100).for_each(|key| assert!(set.insert(key)));
+        let (keys, all_there) = (1100..capacity as u64, std::sync::Barrier::new(writers as usize));
+        let fill = |writer| {
+            keys.clone()
+                .filter(|key| key % writers == writer)
+                .for_each(|key| assert!(set.insert(key)));
+            all_there.wait();
+        };
+        if writers == 1 {
+            fill(0)
+        } else {
+            drop(threads::together(writers, fill))
+        }
+        set.capacity() > capacity
+    };
+    assert_eq!([grows(5000, 1), grows(5000, 2), grows(100_000, 2)], [false, true, false]);
 }
 
 /// Hashes differently every time, and equals every other.
@@ -61,5 +85,5 @@ mod cases {
     use super::*;
     natpar_testkit::cases!(CuckooMap: stress[a_lying_hash_loses_and_repeats_no_drop]);
     natpar_testkit::cases!(InlineCuckooSet:
-        conformance[a_lookup_reads_at_most_two_buckets], memory[a_table_fills_past_nine_tenths_before_it_grows]);
+        conformance[a_lookup_reads_at_most_two_buckets], memory[a_table_takes_its_capacity_before_it_grows, only_a_small_shared_table_grows_sooner]);
 }

@@ -1,6 +1,8 @@
 //! The four tuned types.
 
 #[cfg(not(loom))]
+mod arena;
+#[cfg(not(loom))]
 mod batches;
 #[cfg(not(loom))]
 mod closures;
@@ -23,4 +25,9 @@ suite!(InlineCuckooSet in natpar_cuckoo: inline_set, tuned, iter, reserve, shrin
 /// A value of one word is overwritten in place, and a wider one in a spare slot.
 mod narrow_values {
     natpar_testkit::suite!(InlineCuckooMap in natpar_cuckoo: inline_map<Wide, Word>, lock_free_reads);
+}
+
+/// Entries with no destructor go in the map's arena.
+mod plain_entries {
+    natpar_testkit::suite!(CuckooMap in natpar_cuckoo: ref_map<Word, Word> as inline_map, shrink, lock_free_reads);
 }
