@@ -114,7 +114,8 @@ mod bytes {
         (0..MANY).for_each(|round| _ = pinned.insert(round % KEYS, round));
         drop(pinned);
         reclaim();
-        assert!(meter.live() <= 2 * full, "{full} bytes have become {}", meter.live());
+        // The entries are now boxes, beside a full arena of free cells. A cell each would be 40-fold.
+        assert!(meter.live() <= 3 * full, "{full} bytes have become {}", meter.live());
     }
 
     pub fn shrinking_under_a_guard_frees_the_slabs_after_it() {
@@ -147,6 +148,7 @@ mod bytes {
                 } else {
                     map.shrink_to_fit()
                 }
+                reclaim();
                 let left = meter.live();
                 turn.wait();
                 left
