@@ -13,6 +13,7 @@ use crate::table::Spot;
 
 /// The keys that are on their way at once: about as many misses as a core can overlap.
 const WINDOW: usize = 32;
+const BURST: usize = 4;
 
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     /// Returns how many of the keys were new.
@@ -105,23 +106,25 @@ where
         let (window, passed) = (&mut self.window, &mut self.passed);
         let lead = |stage: usize| stage.wrapping_sub(passed.answer);
 
-        while lead(passed.header) < WINDOW
-            && let Some(key) = self.keys.next()
-        {
-            let hash = root.mix(self.map.hasher.hash_one(key));
-            root.prefetch_header(root.home(hash));
-            window[advance(&mut passed.header)] = (Some(key), hash);
+        if passed.answer.is_multiple_of(BURST) {
+            while lead(passed.header) < WINDOW
+                && let Some(key) = self.keys.next()
+            {
+                let hash = root.mix(self.map.hasher.hash_one(key));
+                root.prefetch_header(root.home(hash));
+                window[advance(&mut passed.header)] = (Some(key), hash);
+            }
+            let stages = 2 + usize::from(E::INDIRECT);
+            while lead(passed.slot) < WINDOW - WINDOW / stages && passed.slot != passed.header {
+                let (_, hash) = window[advance(&mut passed.slot)];
+                root.prefetch_slot(root.home(hash), hash);
+            }
+            while E::INDIRECT && lead(passed.entry) < WINDOW / stages && passed.entry != passed.slot
+            {
+                let (_, hash) = window[advance(&mut passed.entry)];
+                root.prefetch_entry(root.home(hash), hash);
+            }
         }
-        let stages = 2 + usize::from(E::INDIRECT);
-        while lead(passed.slot) < WINDOW - WINDOW / stages && passed.slot != passed.header {
-            let (_, hash) = window[advance(&mut passed.slot)];
-            root.prefetch_slot(root.home(hash), hash);
-        }
-        while E::INDIRECT && lead(passed.entry) < WINDOW / stages && passed.entry != passed.slot {
-            let (_, hash) = window[advance(&mut passed.entry)];
-            root.prefetch_entry(root.home(hash), hash);
-        }
-
         if passed.answer == passed.header {
             return None;
         }
