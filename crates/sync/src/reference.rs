@@ -10,10 +10,10 @@ use crate::internal::epoch::Guard;
 /// A handle to one entry of a collection. It derefs to the value; in a set, to the item.
 ///
 /// A `Ref` holds no lock and blocks nobody. The entry stays readable, unchanged, even if it is
-/// replaced or removed meanwhile. In exchange, nothing removed from any collection after the `Ref`
-/// was made is dropped until its thread holds no `Ref` at all. So keep it briefly, and in a loop
-/// drop one before you take the next. It cannot leave its thread; clone the value to carry it
-/// across an `.await`.
+/// replaced or removed meanwhile. In exchange, no item or outgrown table that any collection lets
+/// go of after the `Ref` was made is dropped until its thread holds no `Ref` at all. So keep it
+/// briefly, and in a loop drop one before you take the next. It cannot leave its thread; clone the
+/// value to carry it across an `.await`.
 ///
 /// ```
 /// use natpar_sync::Ref;

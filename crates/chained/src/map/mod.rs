@@ -94,7 +94,8 @@ impl<K, V, S> ChainedMap<K, V, S> {
         self.len() == 0
     }
 
-    /// Returns the number of entries that the map can hold before its table grows.
+    /// Returns the number of entries that the map is now sized for. A small map that several
+    /// threads write grows sooner, from two thirds of that.
     pub fn capacity(&self) -> usize {
         self.raw.capacity()
     }

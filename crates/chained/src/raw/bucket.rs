@@ -125,7 +125,8 @@ impl<E> Bucket<E> {
         if summary != Summary::MOVED {
             self.regulars.admit(thread);
             if !summary.has_regulars() {
-                published.store(summary.with_regulars(true).0, Relaxed);
+                // Release: as in `publish`.
+                published.store(summary.with_regulars(true).0, Release);
             }
         }
     }
@@ -169,7 +170,8 @@ impl<E> Bucket<E> {
     #[cold]
     fn dismiss_regulars(&self, published: &AtomicU64, wait: bool) -> bool {
         let gone = self.regulars.strike_off(wait);
-        published.store(Summary(published.load(Relaxed)).with_regulars(!gone).0, Relaxed);
+        // Release: as in `publish`.
+        published.store(Summary(published.load(Relaxed)).with_regulars(!gone).0, Release);
         gone
     }
 }
@@ -294,7 +296,7 @@ impl<E> Locked<'_, E> {
     fn publish(&mut self, summary: Summary) {
         self.summary = summary;
         // Release: pairs with `Table::summary`. No more is needed where no key is added: whoever
-        // still sees the old tags goes on to the lock.
+        // still sees a removed tag goes on to the lock, and an insert loads the moved mark first.
         self.published.store(summary.0, Release);
     }
 }

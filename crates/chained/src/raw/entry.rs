@@ -151,15 +151,15 @@ impl<E> Visit<'_, E> {
             {
                 return None;
             }
-            if summary != Summary::MOVED
-                && let Some(bucket) = table.lock(home)
-            {
+            // Only the SeqCst load may send an insert on: that orders it after the misses here.
+            if summary == Summary::MOVED {
+                table = successor(table);
+            } else if let Some(bucket) = table.lock(home) {
                 return Some(match bucket.find(tag, is_it) {
                     Some(place) => Entry::Occupied(Occupied { raw, bucket, place }),
                     None => Entry::Vacant(Vacant { raw, table, bucket, tag }),
                 });
             }
-            table = successor(table);
         }
     }
 

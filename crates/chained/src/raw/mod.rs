@@ -17,7 +17,8 @@
 //! |-----------------------|-------------------------------|---------------------------|
 //! | miss, by the summary  | waits for nobody              | the summary is read       |
 //! | other look-up, change | blocking                      | the bucket is locked      |
-//! | insert, removal       | blocking                      | the new summary is stored |
+//! | insert                | blocking                      | the new summary is stored |
+//! | removal               | blocking                      | it shows, or on return    |
 //!
 //! [`migration`]: natpar_sync::internal::migration
 

@@ -1,6 +1,6 @@
 //! One generation of the map: an array of buckets, and a dense array of their summaries.
 
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use natpar_core::TryReserveError;
 use natpar_sync::internal::blank::BlankPair;
@@ -78,7 +78,7 @@ impl<E> Table<E> {
     /// Reads a bucket's summary without its lock.
     #[inline]
     pub(super) fn summary(&self, home: usize) -> Summary {
-        // SeqCst: pairs with the stores in `Locked`. A miss rests on this load alone. With less,
+        // SeqCst: pairs with an insert's store. A miss rests on this load alone. With less,
         // two threads could each insert a key and then both miss the other's.
         Summary(self.summaries()[home].load(SeqCst))
     }
@@ -190,8 +190,8 @@ pub(super) fn mover<E>(hash: impl Fn(&E) -> u64, wait: bool) -> impl Mover<Table
             } else {
                 to.lock(new_homes[moved]).expect("only the root's buckets move")
             };
-            // Relaxed: nobody looks for this key here before seeing that the source has moved.
-            target.push(tag, entry, Relaxed);
+            // Release: as for a removal. Nobody looks for this key here until the source has moved.
+            target.push(tag, entry, Release);
             moved += 1;
         });
         Move::Done

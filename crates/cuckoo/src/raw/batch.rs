@@ -13,6 +13,8 @@ use crate::table::Spot;
 
 /// The keys that are on their way at once: about as many misses as a core can overlap.
 const WINDOW: usize = 32;
+
+/// The keys that move through a stage together.
 const BURST: usize = 4;
 
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
@@ -44,7 +46,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
 /// Look-ups of a run of keys. Its entries are live as long as it is.
 ///
-/// Each step moves one key through each stage, so the waiting of some overlaps the work on others.
+/// Every few steps move a few keys through each stage, so the waiting of some overlaps the work on others.
 struct Lookups<'m, 'k, E: Entry, S, Q: ?Sized, I, F> {
     map: &'m RawMap<E, S>,
     keys: Fuse<I>,
@@ -65,15 +67,6 @@ struct Passed {
 }
 
 impl<E: Entry, S: BuildHasher> RawMap<E, S> {
-    #[cold]
-    fn get_slowly<Q: Hash + Equivalent<E::Key> + ?Sized>(
-        &self,
-        key: &Q,
-        guard: &E::Guard,
-    ) -> Option<E> {
-        self.get(key, guard, |entry| entry)
-    }
-
     /// Yields what `present` makes of each key's entry, which it is given while that is live.
     pub fn lookups<'k, Q: Hash + Equivalent<E::Key> + ?Sized + 'k, R>(
         &self,
@@ -98,10 +91,8 @@ where
         let shelter = E::shelter(&self.guard);
         let Some(root) = self.map.tables.root(&shelter) else {
             // No key is on its way, since a map never loses its table. It may gain one meanwhile.
-            return self
-                .keys
-                .next()
-                .map(|key| self.map.get_slowly(key, &self.guard).map(&self.present));
+            std::hint::cold_path();
+            return self.keys.next().map(|key| self.map.get(key, &self.guard, &self.present));
         };
         let (window, passed) = (&mut self.window, &mut self.passed);
         let lead = |stage: usize| stage.wrapping_sub(passed.answer);

@@ -38,8 +38,8 @@ macro_rules! shared_methods {
                 self.len() == 0
             }
 
-            /// Returns the number of entries that the map is now sized for. A poor hash can make
-            /// it grow sooner.
+            /// Returns the number of entries that the map is now sized for. A small map that several
+            /// threads write grows sooner, from two thirds of that, and a poor hash can do the same.
             pub fn capacity(&self) -> usize {
                 self.raw.capacity()
             }
@@ -115,6 +115,9 @@ macro_rules! shared_methods {
             }
 
             /// Moves to the smallest table that holds the entries. Other calls go on meanwhile.
+            ///
+            /// A `CuckooMap` also frees the slabs in which no entry is left, which its removals may
+            /// briefly wait for. It never moves an entry.
             pub fn shrink_to_fit(&self) {
                 self.raw.shrink_to_fit();
             }

@@ -89,7 +89,7 @@ impl<E: Entry> Stashes<E> {
 }
 
 fn follow<'t, E: Entry>(link: &'t Link<E>) -> impl Iterator<Item = &'t Page<E>> {
-    // SAFETY: a table is borrowed within a section or exclusively, and either keeps the pages that
+    // SAFETY: a table is borrowed within a shelter or exclusively, and either keeps the pages that
     // were linked meanwhile. Acquire: pairs with the stores in `row_with_room` and `unlink`.
     let target = |link: &'t Link<E>| unsafe { link.load(Acquire).as_ref() };
     iter::successors(target(link), move |page| target(&page.next))

@@ -17,7 +17,7 @@ use crossbeam_epoch::{Collector, Guard, LocalHandle};
 use super::linger::{self, Linger};
 use crate::internal::barrier;
 use crate::internal::registry::{Record, Registry};
-use crate::internal::section::{Inbox, Reader, Shelter};
+use crate::internal::section::{self, Inbox, Reader, Shelter};
 use crate::internal::switch::CHECKING;
 
 /// The calls that one pin serves.
@@ -125,6 +125,7 @@ impl Drop for Share {
         // SAFETY: the record stays this thread's while it has a share.
         if unsafe { self.local.member.leave() } {
             // Pairs with the barrier that follows a parcel: it sees that we left, or we see that.
+            // Without the barrier both may miss, and the parcel waits for the next call or send.
             barrier::light();
             match self.local.run.load(Relaxed).checked_sub(1) {
                 Some(left) if self.local.inbox.flag() == 0 => self.local.run.store(left, Relaxed),
@@ -212,17 +213,18 @@ fn rest(local: &Record<Local>) {
         }
         local.member.item().inspect(|member| member.pin.set(None));
     }
-    if local.inbox.flag() != 0 {
-        drop(local.inbox.take());
-    }
-    if local.exiting.load(Relaxed) {
-        // SAFETY: as above.
-        let member = unsafe { local.member.replace(None) };
-        CURRENT.set(None);
-        local.give_back();
-        // Last, since it can run destructors.
-        drop(member);
-    }
+    // These two drop last, since destructors and the allocator may take shares.
+let parcels = (local.inbox.flag() != 0).then(|| local.inbox.take());
+let _member = local.exiting.load(Relaxed).then(|| {
+// SAFETY: as above.
+let member = unsafe { local.member.replace(None) };
+CURRENT.set(None);
+local.give_back();
+member
+});
+if parcels.is_some() {
+section::check_inbox();
+}
 }
 
 struct Exit;
@@ -240,6 +242,12 @@ impl Drop for Exit {
 
 pub(crate) fn readers() -> impl Iterator<Item = &'static dyn Reader> + Clone {
     THREADS.records().map(|local| local as &dyn Reader)
+}
+
+/// Empties this thread's inbox, if it has no share.
+pub(crate) fn check_inbox() {
+    let outside = CURRENT.get().filter(|local| local.is_outside() && local.inbox.flag() != 0);
+    drop(outside.map(|local| local.inbox.take()));
 }
 
 pub(super) fn is_pinned() -> bool {

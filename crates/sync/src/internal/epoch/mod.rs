@@ -5,12 +5,12 @@
 cfg_select! {
     loom => {
         mod modelled;
-        pub(crate) use modelled::readers;
+        pub(crate) use modelled::{check_inbox, readers};
         use modelled::{Share, is_pinned, unpin_idle_threads};
     }
     _ => {
         mod local;
-        pub(crate) use local::readers;
+        pub(crate) use local::{check_inbox, readers};
         use local::{Share, is_pinned, unpin_idle_threads};
     }
 }
@@ -42,6 +42,10 @@ const PATIENCE: usize = 200;
 /// Draining the queue leaves its nodes as garbage, in an eighth as many batches. `collect` drains
 /// it again up to this many times, until it finds no more than this many drops.
 const SWEEPS: usize = 8;
+
+/// The rounds of drops that retire more which `collect` follows. Other threads can supply them
+/// without end.
+const LONGEST_CHAIN: usize = 1 << 16;
 
 thread_local! {
     static RETIRED: Cell<usize> = const { Cell::new(0) };
@@ -161,9 +165,9 @@ fn count_drop() {
 /// Runs every deferred drop that this thread can reach, and those that they defer in turn.
 pub(crate) fn collect() {
     let mut sweeps = 0;
-    while sweeps < SWEEPS {
+    for _ in 0..LONGEST_CHAIN {
         let (retired, dropped) = (RETIRED.get(), DROPPED.get());
-        if !drain_queue() {
+        if sweeps == SWEEPS || !drain_queue() {
             return;
         }
         if RETIRED.get() == retired {

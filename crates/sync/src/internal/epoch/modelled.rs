@@ -27,6 +27,8 @@ impl Share {
 
 pub(super) fn unpin_idle_threads() {}
 
+pub(crate) fn check_inbox() {}
+
 pub(crate) fn readers() -> impl Iterator<Item = &'static dyn Reader> + Clone {
     std::iter::empty()
 }

@@ -128,8 +128,9 @@ impl<T: Table> Generation<T> {
     /// they pass between cores. So a small table that several threads write grows a third sooner.
     pub fn is_outgrown(&self, count: &Counter, capacity: usize) -> bool {
         let len = count.get();
-        len > capacity
-            || len > capacity - capacity / 3 && self.bytes() <= SMALL_BYTES && count.is_shared()
+        // `bytes` may visit every home, so the homes rule out a large table first.
+        let is_small = || self.homes() <= SMALL_BYTES / 64 && self.bytes() <= SMALL_BYTES;
+        len > capacity || len > capacity - capacity / 3 && count.is_shared() && is_small()
     }
 }
 

@@ -146,7 +146,10 @@ impl Record {
     #[cold]
     fn tidy(&self, state: usize) {
         match state {
-            0 => drop(self.inbox.take()),
+            0 => {
+                drop(self.inbox.take());
+                epoch::check_inbox();
+            }
             EXITING => self.vacate(),
             _ => {}
         }
@@ -248,6 +251,14 @@ pub(super) fn discard(garbage: Garbage, bytes: usize) {
     if kept.is_err() {
         threads().send(garbage);
     }
+}
+
+/// Empties this thread's inbox, if it is in no section. Once the barrier fails, nobody takes parcels
+/// back, so a thread that finds some in one of its two inboxes checks the other.
+#[cfg(not(loom))]
+pub(crate) fn check_inbox() {
+    let outside = CURRENT.get().filter(|record| record.is_outside() && record.inbox.flag() != 0);
+    drop(outside.map(|record| record.inbox.take()));
 }
 
 pub(super) fn send_pending() {
