@@ -7,6 +7,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use bytemuck::{NoUninit, bytes_of};
+use natpar_core::Equivalent;
 use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::section::{Section, Shelter};
 use natpar_sync::internal::switch::AtomicU64;
@@ -97,13 +98,18 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     }
 
     #[inline(always)]
-    fn glance<Q: ?Sized>(table: &Generation<Self>, hash: u64, key: &Q) -> Option<Option<Self>> {
+    fn glance<Q: Equivalent<K> + ?Sized>(
+        table: &Generation<Self>,
+        hash: u64,
+        key: &Q,
+        guard: &(),
+    ) -> Option<Option<Self>> {
         // Equal bytes make equal keys only if the two are of one type. This is settled at compile time.
         if typeid::of::<Q>() != TypeId::of::<K>() {
-            return None;
+            return Table::glance(table, hash, key, guard);
         }
         // SAFETY: `Q` is `K`, lifetimes aside, and plain data borrows nothing.
-        Table::glance(table, hash, unsafe { &*ptr::from_ref(key).cast::<K>() })
+        Table::glance_at_bytes(table, hash, unsafe { &*ptr::from_ref(key).cast::<K>() })
     }
 
     #[inline]

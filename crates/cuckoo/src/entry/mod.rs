@@ -10,11 +10,12 @@ use std::ops::Deref;
 pub(crate) use boxed::Boxed;
 pub(crate) use inline::Inline;
 pub use inline::Plain;
+use natpar_core::Equivalent;
 use natpar_sync::internal::arena::Arena;
 use natpar_sync::internal::blank::Blank;
 use natpar_sync::internal::section::Shelter;
 
-use crate::table::Generation;
+use crate::table::{Generation, Table};
 
 /// A copyable handle to one key and its value, which a slot stores as atomic words.
 ///
@@ -44,8 +45,13 @@ pub(crate) trait Entry: Copy {
 
     /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
     #[inline(always)]
-    fn glance<Q: ?Sized>(_table: &Generation<Self>, _hash: u64, _key: &Q) -> Option<Option<Self>> {
-        None
+    fn glance<Q: Equivalent<Self::Key> + ?Sized>(
+        table: &Generation<Self>,
+        hash: u64,
+        key: &Q,
+        guard: &Self::Guard,
+    ) -> Option<Option<Self>> {
+        Table::glance(table, hash, key, guard)
     }
 
     /// The entry is live only while `arena` is there.

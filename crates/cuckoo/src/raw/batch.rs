@@ -67,6 +67,16 @@ struct Passed {
 }
 
 impl<E: Entry, S: BuildHasher> RawMap<E, S> {
+    /// Out of line, since a second look-up in `Lookups::next` would slow its loop.
+    #[cold]
+    fn get_slowly<Q: Hash + Equivalent<E::Key> + ?Sized>(
+        &self,
+        key: &Q,
+        guard: &E::Guard,
+    ) -> Option<E> {
+        self.get(key, guard, |entry| entry)
+    }
+
     /// Yields what `present` makes of each key's entry, which it is given while that is live.
     pub fn lookups<'k, Q: Hash + Equivalent<E::Key> + ?Sized + 'k, R>(
         &self,
@@ -91,8 +101,10 @@ where
         let shelter = E::shelter(&self.guard);
         let Some(root) = self.map.tables.root(&shelter) else {
             // No key is on its way, since a map never loses its table. It may gain one meanwhile.
-            std::hint::cold_path();
-            return self.keys.next().map(|key| self.map.get(key, &self.guard, &self.present));
+            return self
+                .keys
+                .next()
+                .map(|key| self.map.get_slowly(key, &self.guard).map(&self.present));
         };
         let (window, passed) = (&mut self.window, &mut self.passed);
         let lead = |stage: usize| stage.wrapping_sub(passed.answer);

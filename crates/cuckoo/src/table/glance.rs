@@ -1,20 +1,50 @@
-//! The common case of an inline look-up, with no branch on whether the key is there.
+//! The common case of a look-up: the home's first matching tag, or the lack of one, settles it.
 //!
-//! When hits and misses are mixed, that branch is mispredicted, which costs more than the rest of
-//! the look-up and keeps the next one from starting. So a miss reads a slot too, one that is in
-//! the cache, and keys are compared as bytes, which is sound whatever the slot holds.
+//! Each function returns the key's entry or its absence, or `None` if it takes a full search to
+//! tell. The fewer instructions they take, the more look-ups' cache misses the processor overlaps.
 
 use std::hint::select_unpredictable;
 
+use natpar_core::Equivalent;
 use natpar_sync::internal::tags;
 
 use super::{Generation, Table, Tag};
 use crate::entry::{Entry, Inline, Plain};
 
-impl<K: Plain, V: Plain> Table<Inline<K, V>> {
-    /// The key's entry or its absence, or `None` if it takes a full search to tell.
+impl<E: Entry> Table<E> {
     #[inline(always)]
-    pub fn glance(
+    pub fn glance<Q: Equivalent<E::Key> + ?Sized>(
+        table: &Generation<E>,
+        hash: u64,
+        key: &Q,
+        _guard: &E::Guard,
+    ) -> Option<Option<E>> {
+        let home = table.home(hash);
+        let (header, row) = (table.header(home), table.row(home));
+        let seen = header.control();
+        let Some(position) = tags::matches(row.tags(), Tag::of(hash).byte()).next() else {
+            let absent = !seen.points_away(Tag::of_class(hash as u8)) && header.control() == seen;
+            return absent.then_some(None);
+        };
+        let entry = E::load(row.slot(position));
+        if seen.has_moved() || header.control() != seen {
+            return None;
+        }
+        // SAFETY: the slot was whole when tagged, and reuse would have shown (invariants 3, 4).
+        let entry = unsafe { entry.assume_init() };
+        // SAFETY: the entry was in the map under the guard.
+        key.equivalent(unsafe { entry.parts().0 }).then_some(Some(entry))
+    }
+}
+
+impl<K: Plain, V: Plain> Table<Inline<K, V>> {
+    /// Takes no branch on whether the key is there.
+    ///
+    /// When hits and misses are mixed, that branch is mispredicted, which costs more than the rest
+    /// of the look-up and keeps the next one from starting. So a miss reads a slot too, one that is
+    /// in the cache, and keys are compared as bytes, which is sound whatever the slot holds.
+    #[inline(always)]
+    pub fn glance_at_bytes(
         table: &Generation<Inline<K, V>>,
         hash: u64,
         key: &K,

@@ -112,43 +112,11 @@ impl<'t, E: Entry> Spot<'t, E> {
         guard: &E::Guard,
         present: impl Fn(E) -> R,
     ) -> Option<R> {
-        let is_key = move |found: &E::Key| key.equivalent(found);
-        let guard = Guarded::by(guard);
-        match E::glance(root, hash, key)
-            .or_else(|| Self::try_first_match(root, hash, is_key, guard))
-        {
-            Some(settled) => settled.map(present),
-            None => {
-                out_of_line(move || Self::search_on(root, hash, is_key, guard).entry().map(present))
-            }
+        if let Some(settled) = E::glance(root, hash, key, guard) {
+            return settled.map(present);
         }
-    }
-
-    /// The key's entry or its absence, if the first matching tag of its home, or the lack of one,
-    /// settles that.
-    #[inline(always)]
-    fn try_first_match(
-        table: &Generation<E>,
-        hash: u64,
-        is_key: impl Fn(&E::Key) -> bool,
-        _guard: Guarded<'_>,
-    ) -> Option<Option<E>> {
-        if !E::INDIRECT {
-            return None;
-        }
-        let (home, tag) = (table.home(hash), Tag::of(hash));
-        let (reading, row) = (Reading::begin(table.header(home)), table.row(home));
-        let Some(position) = tags::matches(row.tags(), tag.byte()).next() else {
-            return (!reading.seen.points_away(Tag::of_class(hash as u8))
-                && reading.check().is_ok())
-            .then_some(None);
-        };
-        if reading.seen.has_moved() {
-            return None;
-        }
-        let entry = reading.entry(row, position).ok()?;
-        // SAFETY: the entry was in the map under the guard.
-        is_key(unsafe { entry.parts().0 }).then_some(Some(entry))
+        let (is_key, guard) = (move |found: &E::Key| key.equivalent(found), Guarded::by(guard));
+        out_of_line(move || Self::search_on(root, hash, is_key, guard).entry().map(present))
     }
 
     /// Looks for a key, from `table` on. It starts again only when a writer has taken a step.
