@@ -18,14 +18,17 @@ use crate::raw::{RawMap, shared_methods};
 
 /// A concurrent hash map for any keys and values, whose look-ups never wait.
 ///
-/// Each entry is one immutable allocation. A look-up returns a [`Ref`], which holds no lock, so no
+/// Each entry is immutable and never moves. A look-up returns a [`Ref`], which holds no lock, so no
 /// sequence of calls can deadlock; a write puts a new entry in the old one's place. For plain data
 /// [`InlineCuckooMap`](crate::InlineCuckooMap) is faster and smaller.
 ///
 /// | Operation | Progress | Takes effect when |
 /// |---|---|---|
 /// | look-ups, walks | lock-free | the slot is read; for a miss, the bucket's version |
-/// | writes | blocking, on the locks of single buckets | the tag or slot is stored |
+/// | writes | blocking, mostly on the locks of single buckets | the tag or slot is stored |
+///
+/// A large map keeps small entries that have no destructor in slabs, and other entries in a box
+/// each. [`shrink_to_fit`](Self::shrink_to_fit) frees the slabs that are empty.
 ///
 /// Every call on one key is linearizable. Closures and `Drop` run under no lock and may use the
 /// map; `Hash` and `Eq` may read it, and a write from them may panic. A removed entry is dropped later,
