@@ -26,7 +26,7 @@ and the other types 2,000 items. Taking or releasing a mutex is a read-modify-wr
 is shared unless one thread alone keeps writing it. A collision is a call that writes a shared line
 that the call before it wrote too: near 100%, all cores would queue for one line.
 
-Not counted: fences, pinning the epoch (one locked instruction, on a line of the thread's own),
+Not counted: fences, pinning the epoch (writes to a line of the thread's own),
 collecting garbage, the allocator, and plain writes, such as to an entry under its lock or to the
 item in a queue's slot. A sequentially consistent store counts as a store, though x86 locks it.
 ";

@@ -150,12 +150,7 @@ impl<'t, E: Entry> Spot<'t, E> {
         // Taken apart, so that a caller's spot can stay in registers on its other paths.
         let Self { table, seen, hit, .. } =
             Self::search_on(table, hash, is_key, Guarded::by(guard));
-        Self {
-            table,
-            hash,
-            seen,
-            hit: hit.map(|Hit { entry, row, position, place }| Hit { entry, row, position, place }),
-        }
+        Self { table, hash, seen, hit }
     }
 
     #[inline(never)]

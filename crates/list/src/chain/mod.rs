@@ -18,8 +18,7 @@
 //!
 //! Shared links are read and written with `SeqCst`. Acquire and Release would publish the nodes,
 //! but two threads that each add an item and then look for the other's could both miss, which no
-//! order of the four calls explains. A call under a guard that is already held has no fence to
-//! prevent that.
+//! order of the four calls explains. A guard seldom takes a fence that would prevent that.
 
 mod search;
 mod sentinel;

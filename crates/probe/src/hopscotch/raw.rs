@@ -138,8 +138,8 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
             let _lock = table.locks.lock(table.segment(table.home(hash)));
             if self.is_current(table) {
                 let result = work(table);
-                // Pairs with itself: of two threads that each write and then look for the other's
-                // write, one sees it. A pin does not ensure that when it is nested in another.
+                // Pairs with readers' SeqCst loads: of two threads that each write and then look
+                // for the other's write, one sees it.
                 fence(SeqCst);
                 return result;
             }
@@ -245,8 +245,8 @@ impl<T, S> RawSet<T, S> {
     #[inline(always)]
     fn table<'a>(&'a self, _guard: &'a Guard) -> Option<&'a Table<T>> {
         // SAFETY: a table is freed with the set, or else once the guards that could see it are gone.
-        // Acquire: pairs with `install_first` and `replace`.
-        unsafe { self.table.load(Acquire).as_ref() }
+        // SeqCst: acquires from `install_first` and `replace`, and keeps the order of calls.
+        unsafe { self.table.load(SeqCst).as_ref() }
     }
 
     pub(super) fn walk(&self, hashes: RangeInclusive<u64>) -> Walk<'_, T> {

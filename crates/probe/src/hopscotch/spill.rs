@@ -7,7 +7,7 @@
 
 use std::iter;
 use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_sync::internal::blank::BlankSlice;
 use natpar_sync::internal::epoch::Guard;
@@ -71,8 +71,8 @@ impl<T> Unlinked<T> {
 /// Each stays alive while the iterator is used.
 #[inline]
 unsafe fn links<'a, T: 'a>(first: *mut Link<T>) -> impl Iterator<Item = &'a Link<T>> {
-    // SAFETY: the caller keeps the links alive. Acquire: pairs with `push` and `unlink`.
-    unsafe { iter::successors(first.as_ref(), |link| link.next.load(Acquire).as_ref()) }
+    // SAFETY: the caller keeps the links alive. SeqCst: acquires from `push` and `unlink`.
+    unsafe { iter::successors(first.as_ref(), |link| link.next.load(SeqCst).as_ref()) }
 }
 
 impl<T> Spill<T> {
@@ -92,9 +92,9 @@ impl<T> Spill<T> {
     /// The caller keeps unlinked links alive, by an epoch guard.
     #[inline]
     pub(super) unsafe fn entries(&self, home: usize) -> impl Iterator<Item = Entry<T>> {
-        // Relaxed: whoever has learnt of a push has learnt of this too. Acquire: as in `links`.
-        let used = self.used.load(Relaxed);
-        let first = if used { self.list(home).load(Acquire) } else { ptr::null_mut() };
+        // SeqCst, twice: keeps the order of calls, and acquires as in `links`.
+        let used = self.used.load(SeqCst);
+        let first = if used { self.list(home).load(SeqCst) } else { ptr::null_mut() };
         // SAFETY: the caller keeps them alive.
         unsafe { links(first) }.map(|link| link.entry)
     }

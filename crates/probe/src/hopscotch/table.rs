@@ -19,7 +19,7 @@
 use std::iter;
 use std::num::NonZero;
 use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_core::TryReserveError;
 use natpar_sync::internal::blank::{Blank, BlankSlice};
@@ -71,7 +71,7 @@ pub(crate) enum Room {
     Spilled,
 }
 
-/// Every store is a Release and every load by a reader an Acquire: a reader that sees one step of a
+/// Every store is a Release and every load by a reader SeqCst: a reader that sees one step of a
 /// write sees the item, and all the steps before.
 pub(super) struct Slot<T> {
     /// As a home: bit `i` is set if the slot `i` further on holds one of its items.
@@ -92,13 +92,13 @@ unsafe impl<T> Blank for Slot<T> {
 impl<T> Slot<T> {
     #[inline(always)]
     fn item(&self) -> Option<NonNull<T>> {
-        NonNull::new(self.item.load(Acquire))
+        NonNull::new(self.item.load(SeqCst))
     }
 
     /// The occupant. The pointer is read twice, lest it be paired with its successor's hash.
     fn entry(&self) -> Option<Entry<T>> {
         let item = self.item()?;
-        let hash = self.hash.load(Acquire);
+        let hash = self.hash.load(SeqCst);
         (self.item() == Some(item)).then_some(Entry { hash, item })
     }
 
@@ -175,7 +175,7 @@ impl<T> Table<T> {
     /// The slots that the bitmap of `home` names, with their distances.
     #[inline(always)]
     fn neighbours(&self, home: usize) -> impl Iterator<Item = (usize, &Slot<T>)> {
-        let mut hops = self.slots[home].hops.load(Acquire);
+        let mut hops = self.slots[home].hops.load(SeqCst);
         iter::from_fn(move || {
             let distance = NonZero::new(hops)?.trailing_zeros() as usize;
             hops &= hops - 1;
@@ -197,17 +197,17 @@ impl<T> Table<T> {
         let home = self.home(hash);
         let moves = &self.moves[self.segment(home)];
         loop {
-            // Acquire, twice: pairs with the store in `hop`.
-            let before = moves.load(Acquire);
+            // SeqCst, twice: acquires from the store in `hop`.
+            let before = moves.load(SeqCst);
             for (_, slot) in self.neighbours(home) {
-                if slot.hash.load(Acquire) == hash
+                if slot.hash.load(SeqCst) == hash
                     && let Some(item) = slot.item()
                     && test(item)
                 {
                     return Some(item);
                 }
             }
-            if moves.load(Acquire) == before {
+            if moves.load(SeqCst) == before {
                 break;
             }
         }
@@ -226,15 +226,15 @@ impl<T> Table<T> {
         let moves = &self.moves[self.segment(home)];
         loop {
             found.clear();
-            // Acquire, twice: pairs with the store in `hop`.
-            let before = moves.load(Acquire);
+            // SeqCst, twice: acquires from the store in `hop`.
+            let before = moves.load(SeqCst);
             for entry in self.neighbours(home).filter_map(|(_, slot)| slot.entry()) {
                 // An item that is in the middle of a move can show in two slots.
                 if lives_here(&entry) && found.iter().all(|seen| seen.item != entry.item) {
                     found.push(entry);
                 }
             }
-            if moves.load(Acquire) == before {
+            if moves.load(SeqCst) == before {
                 break;
             }
         }

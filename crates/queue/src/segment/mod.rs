@@ -18,7 +18,7 @@
 //! | `push`    | lock-free | in slot order, by the time that its slot is filled | claim, fill        |
 //! | `pop`     | lock-free | in slot order; if empty, as the front slot is read | claim              |
 //!
-//! Pinning the epoch would about double the cost of a call, so a thread keeps a lease on the segment
+//! A pin would cost a fence on some systems, and hold garbage back, so a thread leases the segment
 //! at each end, and pins only when that end has moved. A segment is thus an `Arc`, with one
 //! reference for the list, which is given up through the epoch, and one for each lease.
 //!

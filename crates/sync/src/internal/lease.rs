@@ -1,6 +1,6 @@
 //! Lets a thread go back to the object that it used last, without pinning the epoch again.
 //!
-//! A pin costs a fence on every call. A lease is a counted reference that a thread keeps from one
+//! Off Linux, each pin costs a fence. A lease is a counted reference that a thread keeps from one
 //! call to the next: while a shared pointer still leads to the leased object, one comparison shows
 //! that it is safe to follow. Unlike a guard, a lease keeps only its own object alive.
 //!

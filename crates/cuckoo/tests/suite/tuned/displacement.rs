@@ -6,7 +6,8 @@ use natpar_cuckoo::InlineCuckooSet;
 use natpar_cuckoo::internal::rows_read;
 use natpar_testkit::{Hashing, Op, Scenario, Setup, Subject};
 
-const CAPACITY: usize = 8;
+/// That of four buckets of two slots.
+const CAPACITY: usize = 7;
 
 /// Some calls, and then the insert that moves `moved` to its other bucket.
 #[derive(Clone)]
@@ -22,7 +23,7 @@ fn find_displacement(from: usize, to: usize) -> Displacement {
         let set = InlineCuckooSet::with_capacity_and_hasher(CAPACITY, Hashing::Good);
         let (mut before, mut keys) = (Vec::new(), Vec::new());
         for key in first..first + 12 {
-            if keys.len() == CAPACITY - 1 {
+            if keys.len() == CAPACITY {
                 let oldest = keys.remove(0);
                 set.remove(&oldest);
                 before.push(Op::Remove(oldest));

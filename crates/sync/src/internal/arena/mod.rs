@@ -5,7 +5,7 @@
 //! collection, whoever still has to hand on a batch.
 //!
 //! A cell is *free*, in use, *removed*, or *cooling* in a numbered batch until no guard can see it.
-//! Each thread keeps free and removed cells in its own shard, and visits the [`Depot`] once a batch.
+//! Each thread keeps free and removed cells in its own shard, and visits the depot once a batch.
 //!
 //! Invariant: every batch up to the number in `cooled` is out of all guards' sight.
 
@@ -29,7 +29,7 @@ use super::switch::{AtomicU64, AtomicUsize, CHECKING, Mutex, const_fn};
 use crate::TasLock;
 
 /// A collection with room for fewer entries gets no cells.
-const LEAST_CAPACITY: usize = if CHECKING { 0 } else { 2048 };
+const LEAST_CAPACITY: usize = if CHECKING { 1 } else { 2048 };
 
 /// A source of cells that is off, and takes no memory, until its collection is large.
 #[derive(Debug, Default)]
