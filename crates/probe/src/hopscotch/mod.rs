@@ -1,8 +1,7 @@
 //! [`HopscotchSet`] and its iterators.
 
 // `table` is the algorithm, and `spill` holds what it has no room for. `raw` owns the items, and
-// locks and resizes the table. `walk` reads it a home at a time, and `hint` only saves time.
-mod hint;
+// locks and resizes the table. `walk` reads it a home at a time.
 mod raw;
 mod spill;
 pub(crate) mod table;

@@ -23,7 +23,6 @@ use natpar_sync::internal::recycle;
 use natpar_sync::internal::reentry::Inside;
 use natpar_sync::internal::switch::{AtomicPtr, const_fn, fence};
 
-use super::hint::Hint;
 use super::table::{Entry, Room, Table, shorten};
 use super::walk::Walk;
 use crate::size::{capacity_of, slots_for};
@@ -31,7 +30,6 @@ use crate::size::{capacity_of, slots_for};
 pub(super) struct RawSet<T, S> {
     /// From a box. Null until the first insert or reservation.
     table: AtomicPtr<Table<T>>,
-    hint: Hint<T>,
     len: Counter,
     pub(super) hasher: S,
     owns: PhantomData<T>,
@@ -44,16 +42,8 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     const_fn! {
         pub(super) const fn with_hasher(hasher: S) -> Self {
             let table = AtomicPtr::new(ptr::null_mut());
-            Self { table, hint: Hint::new(), len: Counter::new(), hasher, owns: PhantomData }
+            Self { table, len: Counter::new(), hasher, owns: PhantomData }
         }
-    }
-
-    /// Hashes `item`, and sends for its home slot. Call it before pinning.
-    #[inline(always)]
-    fn hash<Q: Hash + ?Sized>(&self, item: &Q) -> u64 {
-        let hash = self.hasher.hash_one(item);
-        self.hint.prefetch_home(hash);
-        hash
     }
 
     /// The entry that equals `item`.
@@ -71,13 +61,13 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
 
     #[inline]
     pub(super) fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
-        let hash = self.hash(item);
+        let hash = self.hasher.hash_one(item);
         self.search(hash, item, &epoch::pin()).is_some()
     }
 
     #[inline]
     pub(super) fn insert(&self, item: T) -> bool {
-        let hash = self.hash(&item);
+        let hash = self.hasher.hash_one(&item);
         let guard = &epoch::pin();
         self.search(hash, &item, guard).is_none() && self.insert_absent(hash, item, guard)
     }
@@ -113,7 +103,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
 
     #[inline]
     pub(super) fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
-        let hash = self.hash(item);
+        let hash = self.hasher.hash_one(item);
         let guard = &epoch::pin();
         self.search(hash, item, guard).is_some_and(|entry| self.remove_entry(entry, guard))
     }
@@ -174,7 +164,6 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
                 None => self.install_first(size)?,
             };
             if replaced {
-                self.table(guard).inspect(|table| self.hint.point_at(table));
                 return Ok(());
             }
         }

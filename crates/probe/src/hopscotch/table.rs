@@ -73,7 +73,7 @@ pub(crate) enum Room {
 
 /// Every store is a Release and every load by a reader SeqCst: a reader that sees one step of a
 /// write sees the item, and all the steps before.
-pub(super) struct Slot<T> {
+struct Slot<T> {
     /// As a home: bit `i` is set if the slot `i` further on holds one of its items.
     hops: AtomicU32,
     /// The hash of `item`, kept so that moves and most misses touch no item.
@@ -113,14 +113,14 @@ impl<T> Slot<T> {
 }
 
 pub(crate) struct Table<T> {
-    pub(super) slots: BlankSlice<Slot<T>>,
+    slots: BlankSlice<Slot<T>>,
     /// For each segment, how many items have moved in it.
     moves: BlankSlice<AtomicUsize>,
     /// One for each segment.
     pub(super) locks: Stripes,
     spill: Spill<T>,
     /// A hash without this many low bits is a home.
-    pub(super) home_shift: u32,
+    home_shift: u32,
     /// A slot's index without this many low bits is its segment.
     segment_shift: u32,
     /// The same in all the tables of a set.
