@@ -19,6 +19,7 @@ use crossbeam_utils::CachePadded;
 use natpar_core::internal::{MovesItems, impl_pool};
 use natpar_sync::Backoff;
 use natpar_sync::internal::epoch;
+use natpar_sync::internal::recycle;
 use natpar_sync::internal::switch::AtomicPtr;
 use natpar_sync::internal::switch::Ordering::{Relaxed, SeqCst};
 
@@ -96,7 +97,7 @@ impl<T> LockFreeQueue<T> {
             if self.head.compare_exchange(sentinel, first, SeqCst, SeqCst).is_ok() {
                 // SAFETY: both ends have left `sentinel`, and our exchange unlinked it, so only we
                 // retire it. Freeing a node touches no item.
-                unsafe { guard.defer(move || drop(Box::from_raw(sentinel))) };
+                unsafe { guard.defer(move || drop(recycle::unbox(sentinel))) };
                 // SAFETY: our exchange made `first` the sentinel, and the guard keeps it alive.
                 return Some(unsafe { (*first).take() });
             }

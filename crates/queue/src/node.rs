@@ -7,6 +7,7 @@ use std::mem::MaybeUninit;
 use std::ptr;
 
 use natpar_core::internal::drop_each;
+use natpar_sync::internal::recycle;
 use natpar_sync::internal::switch::Ordering::Relaxed;
 use natpar_sync::internal::switch::{AtomicPtr, UnsafeCell};
 
@@ -28,7 +29,7 @@ impl<T> Node<T> {
 
     fn allocate(item: MaybeUninit<T>) -> *mut Self {
         let node = Self { item: UnsafeCell::new(item), next: AtomicPtr::new(ptr::null_mut()) };
-        Box::into_raw(Box::new(node))
+        recycle::boxed(node)
     }
 
     /// Moves the item out.

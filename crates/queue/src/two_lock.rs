@@ -12,6 +12,7 @@ use std::marker::PhantomData;
 
 use crossbeam_utils::CachePadded;
 use natpar_core::internal::{MovesItems, impl_pool};
+use natpar_sync::internal::recycle;
 use natpar_sync::internal::switch::Mutex;
 use natpar_sync::internal::switch::Ordering::SeqCst;
 
@@ -85,7 +86,7 @@ impl<T> TwoLockQueue<T> {
         *head = End { node: first, passed: head.passed.wrapping_add(1) };
         drop(head);
         // SAFETY: we unlinked it, and the push that set its link will not touch it again.
-        drop(unsafe { Box::from_raw(sentinel) });
+        drop(unsafe { recycle::unbox(sentinel) });
         Some(item)
     }
 

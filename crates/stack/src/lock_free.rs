@@ -16,6 +16,7 @@ use std::{iter, ptr};
 use natpar_core::internal::{MovesItems, drop_each, impl_pool};
 use natpar_sync::Backoff;
 use natpar_sync::internal::epoch;
+use natpar_sync::internal::recycle;
 use natpar_sync::internal::switch::Ordering::{Relaxed, SeqCst};
 use natpar_sync::internal::switch::{AtomicPtr, UnsafeCell, const_fn};
 
@@ -117,7 +118,7 @@ impl<T> LockFreeStack<T> {
         // SAFETY: our exchange unlinked the node, so only we take its item and retire it. Freeing
         // a node touches no item.
         unsafe {
-            guard.defer(move || drop(Box::from_raw(top)));
+            guard.defer(move || drop(recycle::unbox(top)));
             Ok(Some(node.take()))
         }
     }
@@ -147,7 +148,7 @@ impl<T> Node<T> {
     #[inline]
     pub(crate) fn holding(item: T) -> *mut Self {
         let node = Self { item: UnsafeCell::new(MaybeUninit::new(item)), below: 0 };
-        let node = Box::into_raw(Box::new(node));
+        let node = recycle::boxed(node);
         // Lets `below` turn the address into a pointer again.
         node.expose_provenance();
         node
