@@ -65,9 +65,9 @@ unsafe impl<T: Send + 'static> Locking<T> for Optimistic {
         !undisturbed && set.contains_under_lock(hash, item)
     }
 
-    /// `==` searches another set under this one's locks. Its pins then nest, and run no destructors.
+    /// `==` and `clone` use another set under this one's locks, which must run no destructors.
     fn around_walk() -> impl Sized {
-        epoch::pin()
+        epoch::postpone_drops()
     }
 
     unsafe fn dispose(free: impl FnOnce()) {

@@ -1,5 +1,8 @@
 //! The resize policies, and the slips of the textbook's listings, on each classic set that grows.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use natpar_chained::{FixedSet, ResizePolicy};
 use natpar_testkit::Hashing;
 use natpar_testkit::threads::together;
@@ -131,8 +134,38 @@ fn low_size_hint_leaves_the_default_buckets() {
     assert_eq!(set.capacity(), FixedSet::<u8>::new().capacity());
 }
 
+fn no_deferred_drop_runs_under_a_walk() {
+    #[derive(Hash, PartialEq, Eq)]
+    struct Counted(u32);
+    static DROPS: AtomicUsize = AtomicUsize::new(0);
+    impl Drop for Counted {
+        fn drop(&mut self) {
+            DROPS.fetch_add(1, Relaxed);
+        }
+    }
+
+    let (walked, other) = (
+        natpar_chained::OptimisticSet::<_>::from([0]),
+        natpar_chained::OptimisticSet::<_>::from_iter(0..1_000),
+    );
+    // A backlog that is due by the time of the walk.
+    let backlog = natpar_chained::OptimisticSet::<_>::from_iter((0..10_000).map(Counted));
+    backlog.clear();
+    (0..300).for_each(|item| assert!(other.remove(&item)));
+    walked.for_each(|_| {
+        let before = DROPS.load(Relaxed);
+        assert!(before < 10_000);
+        (300..1_000).for_each(|item| assert!(other.remove(&item)));
+        assert_eq!(DROPS.load(Relaxed), before);
+    });
+    natpar_chained::reclaim();
+    assert_eq!(DROPS.load(Relaxed), 10_000);
+}
+
 mod cases {
     use super::*;
+
+    natpar_testkit::cases!(OptimisticSet: conformance[no_deferred_drop_runs_under_a_walk]);
 
     natpar_testkit::cases!(FixedSet: conformance[
         holds_any_number_without_resizing,

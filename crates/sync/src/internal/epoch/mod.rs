@@ -70,6 +70,14 @@ pub fn pin() -> Guard {
     Guard(Share::new())
 }
 
+/// Keeps this thread from running deferred drops, so that it may pin and retire under a lock.
+/// Results must drop newest first, as local variables do.
+pub fn postpone_drops() -> impl Sized {
+    // Only the outermost pin collects, and otherwise only a flush does.
+    let guard = pin();
+    scopeguard::guard((guard, FLUSHING.replace(true)), |(_guard, was)| FLUSHING.set(was))
+}
+
 impl Guard {
     /// Drops a box once no guard can see it.
     ///
