@@ -97,7 +97,7 @@ impl<T> LockFreeQueue<T> {
             if self.head.compare_exchange(sentinel, first, SeqCst, SeqCst).is_ok() {
                 // SAFETY: both ends have left `sentinel`, and our exchange unlinked it, so only we
                 // retire it. Freeing a node touches no item.
-                unsafe { guard.defer(move || drop(recycle::unbox(sentinel))) };
+                unsafe { guard.defer(move || _ = recycle::unbox(sentinel)) };
                 // SAFETY: our exchange made `first` the sentinel, and the guard keeps it alive.
                 return Some(unsafe { (*first).take() });
             }

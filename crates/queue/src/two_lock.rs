@@ -86,7 +86,7 @@ impl<T> TwoLockQueue<T> {
         *head = End { node: first, passed: head.passed.wrapping_add(1) };
         drop(head);
         // SAFETY: we unlinked it, and the push that set its link will not touch it again.
-        drop(unsafe { recycle::unbox(sentinel) });
+        unsafe { recycle::unbox(sentinel) };
         Some(item)
     }
 

@@ -118,7 +118,7 @@ impl<T> LockFreeStack<T> {
         // SAFETY: our exchange unlinked the node, so only we take its item and retire it. Freeing
         // a node touches no item.
         unsafe {
-            guard.defer(move || drop(recycle::unbox(top)));
+            guard.defer(move || _ = recycle::unbox(top));
             Ok(Some(node.take()))
         }
     }

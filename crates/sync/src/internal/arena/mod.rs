@@ -74,17 +74,17 @@ impl Arena {
     /// size that is not zero and is a multiple of its alignment.
     pub fn provide_for(&self, capacity: usize, cell: Layout) {
         let limit = if capacity < LEAST_CAPACITY { 0 } else { capacity + capacity / 8 };
-        if let Some(store) =
-            self.0.get().or_else(|| (limit > 0).then(|| self.0.offer(Store::new(cell))))
-        {
-            store.limit.store(limit, Relaxed);
+        match self.0.get() {
+            Some(store) => store.limit.store(limit, Relaxed),
+            None if limit > 0 => self.0.offer(Store::new(cell)).limit.store(limit, Relaxed),
+            None => {}
         }
     }
 
     /// A cell that is the caller's alone, unless there is none to be had without waiting.
     #[inline]
     pub fn take(&self) -> Option<NonNull<u8>> {
-        let store = self.0.get()?;
+        let store = self.0.get().filter(|store| store.limit.load(Relaxed) > 0)?;
         let mut shard = store.shard().try_lock()?;
         shard.free.pop().or_else(|| store.refill(&mut shard)).map(|cell| cell.0)
     }
@@ -189,10 +189,12 @@ impl Store {
     /// cells, and after the second no old one is left.
     #[cold]
     fn cool(&self, batch: Batch, guard: &Guard) {
-        let (number, common) =
-            (self.common.depot.lock().admit(batch), Arc::downgrade(&self.common));
+        let number = self.common.depot.lock().admit(batch);
+        let common = Arc::downgrade(&self.common);
         guard.after_two_waits(move || {
-            _ = common.upgrade().inspect(|common| common.announce(number))
+            if let Some(common) = common.upgrade() {
+                common.announce(number);
+            }
         });
         guard.flush();
     }

@@ -139,8 +139,8 @@ impl Drop for Share {
 fn adopt() -> &'static Record<Local> {
     let local = THREADS.claim();
     local.warmth.store(0, Relaxed);
- local.leisure.store(0, Relaxed);
- local.exiting.store(EXIT.try_with(|_| ()).is_err(), Relaxed);
+    local.leisure.store(0, Relaxed);
+    local.exiting.store(EXIT.try_with(|_| ()).is_err(), Relaxed);
     CURRENT.set(Some(local));
     local
 }
@@ -159,7 +159,11 @@ fn renew(local: &Local) {
     };
     // A pin that is still there may have been recalled. It ends as soon as no share relies on it.
     let is_first = local.member.users() == 1;
-    if is_first { member.pin.set(None) } else { local.run.store(0, Relaxed) }
+    if is_first {
+        member.pin.set(None)
+    } else {
+        local.run.store(0, Relaxed)
+    }
     // SAFETY: the reference ends with this line, and only this thread reaches the cell.
     let is_pinned = || unsafe { (*member.pin.as_ptr()).is_some() };
     if !is_pinned() {
@@ -214,17 +218,17 @@ fn rest(local: &Record<Local>) {
         local.member.item().inspect(|member| member.pin.set(None));
     }
     // These two drop last, since destructors and the allocator may take shares.
-let parcels = (local.inbox.flag() != 0).then(|| local.inbox.take());
-let _member = local.exiting.load(Relaxed).then(|| {
-// SAFETY: as above.
-let member = unsafe { local.member.replace(None) };
-CURRENT.set(None);
-local.give_back();
-member
-});
-if parcels.is_some() {
-section::check_inbox();
-}
+    let parcels = (local.inbox.flag() != 0).then(|| local.inbox.take());
+    let _member = local.exiting.load(Relaxed).then(|| {
+        // SAFETY: as above.
+        let member = unsafe { local.member.replace(None) };
+        CURRENT.set(None);
+        local.give_back();
+        member
+    });
+    if parcels.is_some() {
+        section::check_inbox();
+    }
 }
 
 struct Exit;

@@ -2,20 +2,22 @@
 //!
 //! Pinning and retiring can run users' destructors, so do neither under a lock.
 
+pub mod linger;
+#[cfg(not(loom))]
+mod local;
+#[cfg(loom)]
+mod modelled;
+
 cfg_select! {
     loom => {
-        mod modelled;
         pub(crate) use modelled::{check_inbox, readers};
         use modelled::{Share, is_pinned, unpin_idle_threads};
     }
     _ => {
-        mod local;
         pub(crate) use local::{check_inbox, readers};
         use local::{Share, is_pinned, unpin_idle_threads};
     }
 }
-
-pub mod linger;
 
 use std::cell::Cell;
 use std::fmt;

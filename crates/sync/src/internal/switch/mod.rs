@@ -12,20 +12,27 @@
 #[cfg(all(loom, not(feature = "loom")))]
 compile_error!("a build with `--cfg loom` needs natpar-sync's feature `loom`");
 
+// Declared out here, where rustfmt finds them.
+#[cfg(not(loom))]
+mod cell;
+#[cfg(all(natpar_hooks, not(loom)))]
+mod hooked_atomics;
+#[cfg(all(natpar_hooks, not(loom)))]
+mod hooked_locks;
+#[cfg(loom)]
+mod modelled;
+#[cfg(not(any(loom, natpar_hooks)))]
+mod plain;
+mod word;
+
 cfg_select! {
     loom => {
-        mod modelled;
         pub use modelled::*;
     }
     natpar_hooks => {
-        mod cell;
-        mod hooked_atomics;
-        mod hooked_locks;
         pub use {cell::*, hooked_atomics::*, hooked_locks::*};
     }
     _ => {
-        mod cell;
-        mod plain;
         pub use {cell::*, plain::*};
     }
 }
@@ -37,8 +44,6 @@ pub(crate) mod unhooked {
         _ => { pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence}; }
     }
 }
-
-mod word;
 
 pub use std::sync::atomic::Ordering;
 
