@@ -47,15 +47,13 @@ fn race(takers: usize, attempts: usize) {
     let runs_with_a_take = Arc::new(AtomicUsize::new(0));
     let count = runs_with_a_take.clone();
     natpar_testkit::model_within(3, move || {
-        let place = Arc::new(Linger::default());
-        call(&place);
-        let spawn = |place: Arc<_>| {
-            loom::thread::spawn(move || (0..attempts).map(|_| take(&place)).sum::<usize>())
-        };
-        let takers: Vec<_> = (0..takers).map(|_| spawn(place.clone())).collect();
-        let lost = usize::from(call(&place)) + usize::from(call(&place));
+        let place: &Linger<Item> = Box::leak(Box::default());
+        call(place);
+        let taker = move || (0..attempts).map(|_| take(place)).sum::<usize>();
+        let takers: Vec<_> = (0..takers).map(|_| loom::thread::spawn(taker)).collect();
+        let lost = usize::from(call(place)) + usize::from(call(place));
         let taken: usize = takers.into_iter().map(|taker| taker.join().unwrap()).sum();
-        assert_eq!(lost + usize::from(call(&place)), taken);
+        assert_eq!(lost + usize::from(call(place)), taken);
         count.fetch_add(taken, Relaxed);
     });
     assert!(runs_with_a_take.load(Relaxed) > 0);
