@@ -117,6 +117,7 @@ impl<T> Table<T> {
             return Err(TryReserveError::CapacityOverflow);
         }
         let buckets = BlankSlice::try_new(buckets).ok_or(TryReserveError::AllocFailed)?;
+        buckets.prefer_huge_pages();
         Ok(Self { buckets, owns: PhantomData })
     }
 

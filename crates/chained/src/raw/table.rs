@@ -59,6 +59,10 @@ unsafe impl<E> migration::Table for Table<E> {
         self.arrays.warm(step)
     }
 
+    fn prefer_huge_pages(&self) {
+        self.arrays.prefer_huge_pages();
+    }
+
     fn has_moved(&self, home: usize) -> bool {
         self.summary(home) == Summary::MOVED
     }

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use natpar_core::TryReserveError;
 use natpar_core::internal::reserve_failed;
 use natpar_sync::Backoff;
-use natpar_sync::internal::migration::{Move, Mover};
+use natpar_sync::internal::migration::{Cause, Move, Mover};
 use natpar_sync::internal::reentry::Inside;
 use natpar_sync::internal::section::{Section, Shelter};
 
@@ -47,14 +47,14 @@ impl<E: Entry, S> RawMap<E, S> {
     fn create_for(&self, entries: usize, shelter: &Shelter) -> Result<usize, TryReserveError> {
         let homes = Table::<E>::homes_for(entries)?;
         self.tables.root_or_create(shelter, homes)?;
-        self.size_arena();
+        self.size_arena(Cause::Request);
         Ok(homes)
     }
 
     /// Follows each change of capacity.
-    fn size_arena(&self) {
+    fn size_arena(&self, cause: Cause) {
         if let Some(cell) = E::CELL {
-            self.arena.provide_for(self.capacity(), cell);
+            self.arena.provide_for(self.capacity(), cell, cause);
         }
     }
 
@@ -77,14 +77,14 @@ where
         let shelter = Section::enter();
         let needed = self.create_for(entries, &shelter)?;
         self.tables.resize_now(&shelter, |homes| homes.max(needed), self.mover(&E::pin()))?;
-        self.size_arena();
+        self.size_arena(Cause::Request);
         Ok(())
     }
 
     pub fn shrink_to_fit(&self) {
         let needed = || Table::<E>::homes_for(self.len()).unwrap_or(usize::MAX);
         self.tables.shrink(&Section::enter(), needed, self.mover(&E::pin()));
-        self.size_arena();
+        self.size_arena(Cause::Request);
         self.arena.trim();
     }
 
@@ -137,7 +137,7 @@ where
         if let Err(error) = self.tables.resize(shelter, table, homes * 2, self.mover(guard)) {
             reserve_failed(error);
         }
-        self.size_arena();
+        self.size_arena(Cause::Growth);
         self.help(table, guard);
         Err(Blocked::Crowded)
     }

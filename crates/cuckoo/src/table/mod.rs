@@ -148,6 +148,10 @@ unsafe impl<E: Entry> migration::Table for Table<E> {
         self.arrays.warm(step)
     }
 
+    fn prefer_huge_pages(&self) {
+        self.arrays.prefer_huge_pages();
+    }
+
     #[inline]
     fn has_moved(&self, home: usize) -> bool {
         self.headers()[home].control().has_moved()

@@ -135,8 +135,10 @@ impl<T> Table<T> {
             .filter(|_| BlankSlice::<Slot<T>>::fits(size))
             .ok_or(TryReserveError::CapacityOverflow)?;
         let segments = (size / MIN_SEGMENT).clamp(1, MAX_SEGMENTS);
+        let slots = BlankSlice::try_new(size).ok_or(TryReserveError::AllocFailed)?;
+        slots.prefer_huge_pages();
         Ok(Self {
-            slots: BlankSlice::try_new(size).ok_or(TryReserveError::AllocFailed)?,
+            slots,
             moves: BlankSlice::try_new(segments).ok_or(TryReserveError::AllocFailed)?,
             spill: Spill::try_new(size).ok_or(TryReserveError::AllocFailed)?,
             locks: Stripes::new(segments),

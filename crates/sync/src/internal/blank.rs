@@ -1,7 +1,7 @@
 //! Large arrays that cost nothing until they are touched.
 
 use std::alloc::{Layout, alloc_zeroed, dealloc};
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::ptr::NonNull;
 
 use super::pages;
@@ -45,7 +45,7 @@ const WORTH_WARMING: usize = 64 << 10;
 /// A boxed slice of blank elements that starts on a cache line. The elements are never dropped.
 ///
 /// Its memory comes zeroed from the global allocator, which for a large array means fresh pages
-/// and no work. On Linux these are huge pages where the system allows it.
+/// and no work.
 #[derive(Debug)]
 pub struct BlankSlice<T> {
     first: NonNull<T>,
@@ -68,6 +68,15 @@ impl<T> BlankSlice<T> {
         Layout::array::<u8>(len.checked_mul(size_of::<T>())?.checked_add(Self::ALIGN)?).ok()
     }
 
+    /// Asks Linux for huge pages, which make random probes faster and first touches slower.
+    pub fn prefer_huge_pages(&self) {
+        pages::prefer_huge(self.span());
+    }
+
+    fn span(&self) -> Range<*mut u8> {
+        self.allocation.as_ptr()..self.allocation.as_ptr().wrapping_add(self.layout.size())
+    }
+
     /// Whether an array of `len` elements would fit in the address space.
     pub fn fits(len: usize) -> bool {
         Self::layout(len).is_some()
@@ -88,7 +97,6 @@ impl<T> BlankSlice<T> {
     {
         // SAFETY: the layout includes the slack for alignment, so its size is not zero.
         let allocation = NonNull::new(unsafe { alloc_zeroed(layout) })?;
-        pages::prefer_huge(allocation.as_ptr()..allocation.as_ptr().wrapping_add(layout.size()));
         // SAFETY: the allocation is fresh, and large enough.
         Some(Self { first: unsafe { Self::lay_out(allocation, len) }, len, allocation, layout })
     }
@@ -174,9 +182,12 @@ impl<A, B> BlankPair<A, B> {
 
     /// Maps the part at `index`, which is at most a huge page, and returns whether there is one.
     pub fn warm(&self, index: usize) -> bool {
-        let start = self.first.allocation.as_ptr();
-        self.bytes() >= WORTH_WARMING
-            && pages::map_part(start..start.wrapping_add(self.bytes()), index)
+        self.bytes() >= WORTH_WARMING && pages::map_part(self.first.span(), index)
+    }
+
+    /// As [`BlankSlice::prefer_huge_pages`], for both arrays.
+    pub fn prefer_huge_pages(&self) {
+        self.first.prefer_huge_pages();
     }
 
     /// The first array.

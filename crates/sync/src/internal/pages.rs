@@ -10,6 +10,9 @@ const SMALL: usize = if cfg!(target_arch = "x86_64") { 4 << 10 } else { 64 << 10
 
 /// Asks for huge pages. A random probe into a large table otherwise misses the TLB as well as the
 /// cache.
+///
+/// The first touch of one clears 2 MiB, and takes tens of milliseconds in a virtual machine whose
+/// host has yet to back it. So nothing that grows in bounded steps asks for them by itself.
 pub(crate) fn prefer_huge(bytes: Range<*mut u8>) {
     advise(bytes, HUGE, Advice::UseHugePages);
 }

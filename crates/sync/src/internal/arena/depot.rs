@@ -6,7 +6,7 @@ use std::ptr::NonNull;
 
 use crate::internal::pages;
 
-/// Slabs are this fraction of the arena's limit, until that is worth a huge page.
+/// A slab is this fraction of the arena's limit, or at most a huge page.
 const SLABS: usize = 16;
 
 /// The most cells that go out at once after a trim.
@@ -29,6 +29,8 @@ pub(super) struct Depot {
     /// None is empty. Their numbers ascend, and those of free ones are zero.
     batches: VecDeque<(u64, Batch)>,
     last_number: u64,
+    /// For the slabs to come.
+    pub wants_huge_pages: bool,
 }
 
 #[derive(Debug)]
@@ -42,7 +44,14 @@ struct Slab {
 impl Depot {
     pub fn new(cell: Layout) -> Self {
         assert!(cell.size() > 0 && cell == cell.pad_to_align());
-        Self { cell, slabs: Vec::new(), carved: 0, batches: VecDeque::new(), last_number: 0 }
+        Self {
+            cell,
+            slabs: Vec::new(),
+            carved: 0,
+            batches: VecDeque::new(),
+            last_number: 0,
+            wants_huge_pages: false,
+        }
     }
 
     /// Takes in removed cells, and returns their batch's number.
@@ -78,7 +87,7 @@ impl Depot {
         let left = |slab: &Slab| slab.layout.size() / size - slab.carved;
         let slab = match self.slabs.iter().rposition(|slab| left(slab) > 0) {
             Some(index) => &mut self.slabs[index],
-            None => self.slabs.push_mut(Slab::try_new(self.cell, limit)?),
+            None => self.slabs.push_mut(Slab::try_new(self.cell, limit, self.wants_huge_pages)?),
         };
         let cells = slab.carved..slab.carved + len.min(left(slab));
         (slab.carved, self.carved) = (cells.end, self.carved + cells.len());
@@ -109,16 +118,20 @@ impl Depot {
 }
 
 impl Slab {
-    fn try_new(cell: Layout, limit: usize) -> Option<Self> {
-        let layout = if limit.saturating_mul(cell.size()) >= 2 * pages::HUGE {
+    fn try_new(cell: Layout, limit: usize, huge: bool) -> Option<Self> {
+        let huge = huge && limit.saturating_mul(cell.size()) >= 2 * pages::HUGE;
+        let layout = if huge {
             Layout::from_size_align(pages::HUGE, pages::HUGE)
         } else {
-            Layout::from_size_align(limit.div_ceil(SLABS) * cell.size(), cell.align().max(64))
+            let bytes = limit.div_ceil(SLABS).saturating_mul(cell.size());
+            Layout::from_size_align(bytes.min(pages::HUGE), cell.align().max(64))
         };
         let layout = layout.ok().filter(|layout| layout.size() >= cell.size())?;
         // SAFETY: the size is not zero.
         let start = NonNull::new(unsafe { alloc(layout) })?;
-        pages::prefer_huge(start.as_ptr()..start.as_ptr().wrapping_add(layout.size()));
+        if huge {
+            pages::prefer_huge(start.as_ptr()..start.as_ptr().wrapping_add(layout.size()));
+        }
         Some(Self { start: Cell(start), layout, carved: 0 })
     }
 }

@@ -23,6 +23,7 @@ use depot::{Batch, Cell, Depot};
 
 use super::counter::cell_count;
 use super::epoch::{self, Guard};
+use super::migration::Cause;
 use super::once::OnceBox;
 use super::section::thread_index;
 use super::switch::{AtomicU64, AtomicUsize, CHECKING, Mutex, const_fn};
@@ -72,13 +73,15 @@ impl Arena {
 
     /// Says how many entries the collection has room for. `cell` is the same every time, and has a
     /// size that is not zero and is a multiple of its alignment.
-    pub fn provide_for(&self, capacity: usize, cell: Layout) {
+    pub fn provide_for(&self, capacity: usize, cell: Layout, cause: Cause) {
         let limit = if capacity < LEAST_CAPACITY { 0 } else { capacity + capacity / 8 };
-        match self.0.get() {
-            Some(store) => store.limit.store(limit, Relaxed),
-            None if limit > 0 => self.0.offer(Store::new(cell)).limit.store(limit, Relaxed),
-            None => {}
-        }
+        let store = match self.0.get() {
+            Some(store) => store,
+            None if limit > 0 => self.0.offer(Store::new(cell)),
+            None => return,
+        };
+        store.limit.store(limit, Relaxed);
+        store.common.depot.lock().wants_huge_pages = cause == Cause::Request;
     }
 
     /// A cell that is the caller's alone, unless there is none to be had without waiting.

@@ -47,13 +47,25 @@ pub unsafe trait Table: Sized {
 
     /// Takes one step in mapping a new table's memory, or returns `false` if `step` is past the last.
     ///
-    /// The first write to a huge page can take milliseconds. Steps keep that to one for each call.
+    /// That is cheaper than a fault for each page.
     fn warm(&self, _step: usize) -> bool {
         false
     }
 
+    /// Called on a new table whose size the user asked for, and not on one that growth made.
+    fn prefer_huge_pages(&self) {}
+
     /// Whether `home` has moved. The load must Acquire the store that marked it.
     fn has_moved(&self, home: usize) -> bool;
+}
+
+/// Why a collection's capacity changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// An insert needs room, and must not pause for long.
+    Growth,
+    /// The user asked for this size.
+    Request,
 }
 
 /// What became of an attempt to move one home.
@@ -181,7 +193,7 @@ impl<T: Table> Generations<T> {
         loop {
             match self.root(shelter) {
                 Some(root) => return Ok(root),
-                None => Self::install(&self.root, homes, None)?,
+                None => Self::install(&self.root, homes, None, Cause::Request)?,
             }
         }
     }
@@ -198,11 +210,22 @@ impl<T: Table> Generations<T> {
         homes: usize,
         mover: impl Mover<T>,
     ) -> Result<(), T::Error> {
+        self.resize_for(Cause::Growth, shelter, table, homes, mover)
+    }
+
+    fn resize_for(
+        &self,
+        cause: Cause,
+        shelter: &Shelter,
+        table: &Generation<T>,
+        homes: usize,
+        mover: impl Mover<T>,
+    ) -> Result<(), T::Error> {
         match self.root(shelter) {
             _ if table.next().is_some() => {}
             // A root stays the root until it has a `next`, which `install` checks again.
             Some(root) if ptr::eq(root, table) => {
-                Self::install(&root.next, homes, Some(root.salt))?
+                Self::install(&root.next, homes, Some(root.salt), cause)?
             }
             _ => self.finish(shelter, mover),
         }
@@ -223,7 +246,7 @@ impl<T: Table> Generations<T> {
             if homes == root.homes() && root.next().is_none() {
                 return Ok(());
             }
-            self.resize(shelter, root, homes, &mut mover)?;
+            self.resize_for(Cause::Request, shelter, root, homes, &mut mover)?;
             if root.next().is_some_and(|next| next.homes() == homes) {
                 self.finish(shelter, mover);
                 return Ok(());
@@ -310,6 +333,7 @@ impl<T: Table> Generations<T> {
         link: &AtomicPtr<Generation<T>>,
         homes: usize,
         salt: Option<u64>,
+        cause: Cause,
     ) -> Result<(), T::Error> {
         assert!(homes >= 2 && homes.is_power_of_two());
         let table = match T::try_new(homes) {
@@ -318,6 +342,9 @@ impl<T: Table> Generations<T> {
             Err(_) if !link.load(Relaxed).is_null() => return Ok(()),
             Err(error) => return Err(error),
         };
+        if cause == Cause::Request {
+            table.prefer_huge_pages();
+        }
         let generation = Box::into_raw(Box::new(Generation {
             salt: salt.unwrap_or_else(new_salt),
             shift: u64::BITS - homes.ilog2(),
