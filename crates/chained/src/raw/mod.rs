@@ -102,7 +102,7 @@ impl<E> Visit<'_, E> {
             let overdue = root.next().is_some_and(|next| raw.len() > limit(next));
             raw.tables.help(root, mover(rehash, overdue));
         }
-        if let Some(root) = self.root().filter(|root| root.next().is_some()) {
+        if let Some(root) = self.root().filter(|root| root.needs_help()) {
             move_chunk(self.raw, root, rehash);
         }
     }

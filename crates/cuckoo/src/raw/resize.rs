@@ -98,7 +98,7 @@ where
         ) {
             map.tables.help(root, map.mover(guard));
         }
-        if root.next().is_some() {
+        if root.needs_help() {
             help(self, root, guard);
         }
     }

@@ -148,6 +148,10 @@ unsafe impl<E: Entry> migration::Table for Table<E> {
         self.arrays.warm(step)
     }
 
+    fn release(&mut self, step: usize) -> bool {
+        self.arrays.release(step)
+    }
+
     fn prefer_huge_pages(&self) {
         self.arrays.prefer_huge_pages();
     }

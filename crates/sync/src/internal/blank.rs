@@ -185,6 +185,14 @@ impl<A, B> BlankPair<A, B> {
         self.bytes() >= WORTH_WARMING && pages::map_part(self.first.span(), index)
     }
 
+    /// Empties both arrays. Then unmaps the part at `index`, which is at most a huge page, and
+    /// returns whether there is one.
+    pub fn release(&mut self, index: usize) -> bool {
+        (self.first.len, self.second) = (0, NonNull::slice_from_raw_parts(self.second.cast(), 0));
+        // SAFETY: the allocation is ours, and no element is left through which to read it.
+        unsafe { pages::unmap_part(self.first.span(), index) }
+    }
+
     /// As [`BlankSlice::prefer_huge_pages`], for both arrays.
     pub fn prefer_huge_pages(&self) {
         self.first.prefer_huge_pages();

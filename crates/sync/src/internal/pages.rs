@@ -14,28 +14,53 @@ const SMALL: usize = if cfg!(target_arch = "x86_64") { 4 << 10 } else { 64 << 10
 /// The first touch of one clears 2 MiB, and takes tens of milliseconds in a virtual machine whose
 /// host has yet to back it. So nothing that grows in bounded steps asks for them by itself.
 pub(crate) fn prefer_huge(bytes: Range<*mut u8>) {
-    advise(bytes, HUGE, Advice::UseHugePages);
+    // SAFETY: this advice changes no contents.
+    unsafe { advise(bytes, HUGE, Advice::UseHugePages) };
 }
 
 /// Maps the part of `bytes` that lies in its `index`-th huge page, and returns whether there is one.
 ///
 /// A page that is read before it is written faults twice, and interrupts the other cores.
 pub(crate) fn map_part(bytes: Range<*mut u8>, index: usize) -> bool {
+    // SAFETY: this advice changes no contents.
+    unsafe { advise_part(bytes, index, Advice::MapNow) }
+}
+
+/// Unmaps the part of `bytes` that lies in its `index`-th huge page, and returns whether there is one.
+///
+/// # Safety
+///
+/// The caller owns `bytes`, and never reads them again.
+pub(crate) unsafe fn unmap_part(bytes: Range<*mut u8>, index: usize) -> bool {
+    // SAFETY: as the caller says.
+    unsafe { advise_part(bytes, index, Advice::Discard) }
+}
+
+/// # Safety
+///
+/// As for `advise`.
+unsafe fn advise_part(bytes: Range<*mut u8>, index: usize, advice: Advice) -> bool {
     let (start, end) = (bytes.start.addr(), bytes.end.addr());
     let boundary = |index: usize| (start / HUGE).saturating_add(index).saturating_mul(HUGE);
     let at = |index: usize| bytes.start.with_addr(boundary(index).clamp(start, end));
     let part = at(index)..at(index.saturating_add(1));
-    advise(part.clone(), SMALL, Advice::MapNow);
+    // SAFETY: the part lies within `bytes`.
+    unsafe { advise(part.clone(), SMALL, advice) };
     !part.is_empty()
 }
 
 enum Advice {
     UseHugePages,
     MapNow,
+    Discard,
 }
 
 /// Gives advice on the pages that lie wholly within `bytes`. The system is free to refuse it.
-fn advise(bytes: Range<*mut u8>, page: usize, advice: Advice) {
+///
+/// # Safety
+///
+/// `Discard` loses the contents, so it is only for bytes that the caller owns and is done with.
+unsafe fn advise(bytes: Range<*mut u8>, page: usize, advice: Advice) {
     let skip = bytes.start.addr().wrapping_neg() % page;
     let len = (bytes.end.addr() - bytes.start.addr()).saturating_sub(skip) / page * page;
     cfg_select! {
@@ -43,9 +68,10 @@ fn advise(bytes: Range<*mut u8>, page: usize, advice: Advice) {
             let advice = match advice {
                 Advice::UseHugePages => libc::MADV_HUGEPAGE,
                 Advice::MapNow => libc::MADV_POPULATE_WRITE,
+                Advice::Discard => libc::MADV_DONTNEED,
             };
             if len > 0 {
-                // SAFETY: neither kind of advice changes any contents.
+                // SAFETY: the range lies within `bytes`, whose contents are kept or given up.
                 unsafe { libc::madvise(bytes.start.wrapping_add(skip).cast(), len, advice) };
             }
         }

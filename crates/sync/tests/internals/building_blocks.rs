@@ -118,3 +118,15 @@ fn the_arrays_of_a_pair_are_blank_aligned_and_apart() {
     }
     assert!(!BlankPair::<AtomicU8, AtomicU8>::fits(usize::MAX / 3, usize::MAX / 3));
 }
+
+#[test]
+fn a_released_pair_is_empty_and_takes_a_step_for_each_huge_page() {
+    use natpar_sync::internal::blank::BlankPair;
+
+    let mut pair = BlankPair::<AtomicU64, AtomicU64>::try_new(1 << 18, 1 << 20).unwrap();
+    assert!(pair.release(0));
+    assert!(pair.first().is_empty() && pair.second().is_empty());
+    // Just over 10 MiB, starting anywhere in a huge page.
+    let steps = (1..).find(|&step| !pair.release(step));
+    assert!(matches!(steps, Some(6 | 7)), "{steps:?}");
+}

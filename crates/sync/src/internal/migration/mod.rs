@@ -3,13 +3,16 @@
 //! The top bits of a key's mixed hash choose its *home*. A resize hangs a `next` table on the
 //! root, and writers then move the root's homes over, a chunk per call. A moved home is marked for
 //! good, and sends whoever comes to it on to `next`. Once all have moved, `next` becomes the root
-//! and the old table is retired to the [`section`]s.
+//! and the old table is retired to the [`section`]s. If it is large, the next writes free it in parts.
 //!
 //! Invariants:
 //! - A key lives in the first table, from the root on, in which its home has not moved.
 //! - Only the root gets a `next`, so nothing moves out of a table while homes move into it.
+//!
+//! [`section`]: super::section
 
 mod cursor;
+mod teardown;
 
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -17,10 +20,11 @@ use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
 pub use cursor::{Cursor, Stop};
+use teardown::Teardown;
 
 use super::counter::Counter;
 use super::mix::{mix, new_salt};
-use super::section::{self, Shelter};
+use super::section::Shelter;
 use super::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
 use crate::Backoff;
 
@@ -34,7 +38,7 @@ const SMALL_BYTES: usize = 512 << 10;
 ///
 /// # Safety
 ///
-/// Dropping it must only free memory, as [`section::retire`] requires: its items are not its own.
+/// Dropping it must only free memory, on whichever thread: its items are not its own.
 pub unsafe trait Table: Sized {
     /// Why a table could not be made.
     type Error;
@@ -51,6 +55,10 @@ pub unsafe trait Table: Sized {
     fn warm(&self, _step: usize) -> bool {
         false
     }
+
+    /// Takes one step in giving back the memory of a table that will only be dropped, or returns
+    /// `false` if `step` is past the last.
+    fn release(&mut self, step: usize) -> bool;
 
     /// Called on a new table whose size the user asked for, and not on one that growth made.
     fn prefer_huge_pages(&self) {}
@@ -91,6 +99,7 @@ pub struct Generation<T> {
     salt: u64,
     shift: u32,
     next: AtomicPtr<Self>,
+    teardown: Teardown<T>,
     table: T,
     claimed_chunks: AtomicUsize,
     moved_homes: AtomicUsize,
@@ -130,6 +139,12 @@ impl<T> Generation<T> {
         // SAFETY: tables are retired oldest first, so what protects this one protects its
         // successor. Acquire: pairs with `install`.
         unsafe { self.next.load(Acquire).as_ref() }
+    }
+
+    /// Whether writers should call [`Generations::help`] with this root.
+    #[inline]
+    pub fn needs_help(&self) -> bool {
+        self.next().is_some() | self.teardown.is_due()
     }
 }
 
@@ -270,18 +285,14 @@ impl<T: Table> Generations<T> {
         }
     }
 
-    /// Moves one chunk of `root`, if it is being resized. It passes over locked homes.
-    #[inline]
-    pub fn help(&self, root: &Generation<T>, mover: impl Mover<T>) {
-        if root.next().is_some() {
-            self.help_with_chunk(root, mover);
-        }
-    }
-
+    /// Frees a part of the table before `root`, and moves one chunk of `root` if it is being
+    /// resized. It passes over locked homes.
     #[cold]
-    fn help_with_chunk(&self, root: &Generation<T>, mover: impl Mover<T>) {
+    pub fn help(&self, root: &Generation<T>, mover: impl Mover<T>) {
+        root.teardown.step();
+        let Some(next) = root.next() else { return };
         let claim = root.claimed_chunks.fetch_add(1, Relaxed);
-        if root.next().is_some_and(|next| next.warm(claim)) {
+        if next.warm(claim) {
             return;
         }
         // Claims wrap around, so what one helper passed over or left in a panic falls to another.
@@ -301,7 +312,7 @@ impl<T: Table> Generations<T> {
         let mut moved = scopeguard::guard(0, |moved| {
             // AcqRel: whoever adds the last homes has seen all the others move.
             if moved > 0 && table.moved_homes.fetch_add(moved, AcqRel) + moved == table.homes() {
-                self.promote(table);
+                self.promote(table, next);
             }
         });
         let mut all_out = true;
@@ -317,7 +328,8 @@ impl<T: Table> Generations<T> {
 
     /// Completes the resize that is under way, if any, waiting for locked homes.
     pub fn finish(&self, shelter: &Shelter, mut mover: impl Mover<T>) {
-        let Some(root) = self.root(shelter).filter(|root| root.next().is_some()) else { return };
+        let Some(root) = self.root(shelter) else { return };
+        let Some(next) = root.next() else { return root.teardown.finish() };
         let mut backoff = Backoff::new();
         for first in (0..root.homes()).step_by(CHUNK) {
             while !self.move_homes(root, first..root.homes().min(first + CHUNK), &mut mover) {
@@ -325,7 +337,8 @@ impl<T: Table> Generations<T> {
             }
         }
         // A stalled helper may not have added its homes to the count yet.
-        self.promote(root);
+        self.promote(root, next);
+        next.teardown.finish();
     }
 
     #[cold]
@@ -349,6 +362,7 @@ impl<T: Table> Generations<T> {
             salt: salt.unwrap_or_else(new_salt),
             shift: u64::BITS - homes.ilog2(),
             next: AtomicPtr::new(ptr::null_mut()),
+            teardown: Teardown::new(),
             table,
             claimed_chunks: AtomicUsize::new(0),
             moved_homes: AtomicUsize::new(0),
@@ -361,13 +375,13 @@ impl<T: Table> Generations<T> {
         Ok(())
     }
 
-    /// Retires `old`, all of whose homes have moved, unless another thread has.
-    fn promote(&self, old: &Generation<T>) {
+    /// Retires `old`, all of whose homes have moved into `heir`, unless another thread has.
+    fn promote(&self, old: &Generation<T>, heir: &Generation<T>) {
         let (expected, next) = (ptr::from_ref(old).cast_mut(), old.next.load(Relaxed));
         // Release: publishes every moved entry to the threads that start from the new `root`.
         if let Ok(boxed) = self.root.compare_exchange(expected, next, AcqRel, Acquire) {
-            // SAFETY: our exchange unlinked it, and `Table` promises that its drop only frees.
-            unsafe { section::retire(boxed, old.bytes()) };
+            // SAFETY: it is a box from `install`, and our exchange unlinked it.
+            unsafe { heir.teardown.begin(boxed, old.bytes()) };
         }
     }
 }
