@@ -24,7 +24,8 @@ pub use stamped::{AtomicStampedIndex, StampedIndex};
 /// It reaches everything that this thread removed, and what other threads have handed on. A
 /// thread hands on its removals every 64 items, when it calls `reclaim`, and when it exits.
 /// While any thread holds a [`Ref`], an iterator or a pinned view, the items removed since it last
-/// held none have to stay; `reclaim` does not wait for them.
+/// held none have to stay; `reclaim` does not wait for them. Nor does it complete a resize that a
+/// map's writes have left under way, as the map's `shrink_to_fit` does.
 ///
 /// ```
 /// natpar_sync::reclaim();

@@ -2,10 +2,11 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
 use natpar_sync::internal::migration::{Generation, Generations, Move, Table};
 use natpar_sync::internal::section::Section;
-use natpar_sync::internal::switch::UnsafeCell;
+use natpar_sync::internal::switch::{AtomicBool, UnsafeCell};
 
 const PARTS: usize = 2;
 
@@ -26,19 +27,21 @@ impl Fate {
     }
 }
 
-struct Large(Fate);
+/// Its fate, and whether each home has moved.
+struct Large(Fate, Vec<AtomicBool>);
 
 // SAFETY: the tests keep its drop on one real thread.
 unsafe impl Table for Large {
     type Error = Infallible;
 
     #[allow(clippy::arc_with_non_send_sync, reason = "loom's threads share one real thread")]
-    fn try_new(_homes: usize) -> Result<Self, Infallible> {
-        Ok(Self(Fate(Arc::new(UnsafeCell::new((0, false))))))
+    fn try_new(homes: usize) -> Result<Self, Infallible> {
+        let moved = (0..homes).map(|_| AtomicBool::new(false)).collect();
+        Ok(Self(Fate(Arc::new(UnsafeCell::new((0, false)))), moved))
     }
 
     fn bytes(&self) -> usize {
-        1 << 30
+        8 << 20
     }
 
     fn release(&mut self, step: usize) -> bool {
@@ -49,8 +52,8 @@ unsafe impl Table for Large {
         step < PARTS
     }
 
-    fn has_moved(&self, _home: usize) -> bool {
-        false
+    fn has_moved(&self, home: usize) -> bool {
+        self.1[home].load(Acquire)
     }
 }
 
@@ -60,8 +63,9 @@ impl Drop for Large {
     }
 }
 
-fn mover(_: &Generation<Large>, _: &Generation<Large>, _: usize) -> Move {
-    Move::Done
+fn mover(from: &Generation<Large>, _: &Generation<Large>, home: usize) -> Move {
+    // AcqRel: pairs with `has_moved`, and with other movers.
+    if from.1[home].swap(true, AcqRel) { Move::Already } else { Move::Done }
 }
 
 /// Tables whose root is about to move, and what becomes of that root.
@@ -124,6 +128,21 @@ fn two_writers_release_each_part_once() {
     });
 }
 
+#[cfg(loom)]
+#[test]
+fn finishing_leaves_nothing_behind_a_racing_writer() {
+    natpar_testkit::model_within(3, || {
+        let tables = Arc::new(outgrown().0);
+        let writer = loom::thread::spawn({
+            let tables = tables.clone();
+            move || (0..3).for_each(|_| _ = write(&tables))
+        });
+        tables.finish(&Section::enter(), mover);
+        writer.join().unwrap();
+        assert!(!write(&tables));
+    });
+}
+
 #[cfg(not(loom))]
 mod on_one_thread {
     use super::*;
@@ -152,7 +171,7 @@ mod on_one_thread {
         let (tables, fate) = outgrown();
         let reader = Section::enter();
         move_out(&tables);
-        assert!((0..1_000).any(|_| !write(&tables)));
+        assert!((0..10_000).any(|_| !write(&tables)));
         assert_eq!(fate.get(), (0, false));
         drop(reader);
         assert_eq!(fate.get(), (0, true));

@@ -22,31 +22,32 @@ pub(crate) fn prefer_huge(bytes: Range<*mut u8>) {
 ///
 /// A page that is read before it is written faults twice, and interrupts the other cores.
 pub(crate) fn map_part(bytes: Range<*mut u8>, index: usize) -> bool {
+    let part = part_of(bytes, index);
     // SAFETY: this advice changes no contents.
-    unsafe { advise_part(bytes, index, Advice::MapNow) }
+    unsafe { advise(part.clone(), SMALL, Advice::MapNow) };
+    !part.is_empty()
 }
 
-/// Unmaps the part of `bytes` that lies in its `index`-th huge page, and returns whether there is one.
+/// Unmaps the `index`-th huge page of `bytes`, and returns whether there is one.
+///
+/// It leaves the partial pages at the two ends. On a heap of huge pages, some versions of Linux
+/// round such a range up, and would discard a neighbour's memory.
 ///
 /// # Safety
 ///
 /// The caller owns `bytes`, and never reads them again.
 pub(crate) unsafe fn unmap_part(bytes: Range<*mut u8>, index: usize) -> bool {
-    // SAFETY: as the caller says.
-    unsafe { advise_part(bytes, index, Advice::Discard) }
+    let part = part_of(bytes, index);
+    // SAFETY: the part lies within `bytes`, which the caller is done with.
+    unsafe { advise(part.clone(), HUGE, Advice::Discard) };
+    !part.is_empty()
 }
 
-/// # Safety
-///
-/// As for `advise`.
-unsafe fn advise_part(bytes: Range<*mut u8>, index: usize, advice: Advice) -> bool {
+fn part_of(bytes: Range<*mut u8>, index: usize) -> Range<*mut u8> {
     let (start, end) = (bytes.start.addr(), bytes.end.addr());
     let boundary = |index: usize| (start / HUGE).saturating_add(index).saturating_mul(HUGE);
     let at = |index: usize| bytes.start.with_addr(boundary(index).clamp(start, end));
-    let part = at(index)..at(index.saturating_add(1));
-    // SAFETY: the part lies within `bytes`.
-    unsafe { advise(part.clone(), SMALL, advice) };
-    !part.is_empty()
+    at(index)..at(index.saturating_add(1))
 }
 
 enum Advice {

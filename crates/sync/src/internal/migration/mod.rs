@@ -38,7 +38,8 @@ const SMALL_BYTES: usize = 512 << 10;
 ///
 /// # Safety
 ///
-/// Dropping it must only free memory, on whichever thread: its items are not its own.
+/// Its drop and `release` must only free memory, which is sound on any thread at any later time:
+/// its items are not its own.
 pub unsafe trait Table: Sized {
     /// Why a table could not be made.
     type Error;
@@ -99,8 +100,8 @@ pub struct Generation<T> {
     salt: u64,
     shift: u32,
     next: AtomicPtr<Self>,
-    teardown: Teardown<T>,
     table: T,
+    teardown: Teardown<T>,
     claimed_chunks: AtomicUsize,
     moved_homes: AtomicUsize,
 }
@@ -362,8 +363,8 @@ impl<T: Table> Generations<T> {
             salt: salt.unwrap_or_else(new_salt),
             shift: u64::BITS - homes.ilog2(),
             next: AtomicPtr::new(ptr::null_mut()),
-            teardown: Teardown::new(),
             table,
+            teardown: Teardown::new(),
             claimed_chunks: AtomicUsize::new(0),
             moved_homes: AtomicUsize::new(0),
         }));

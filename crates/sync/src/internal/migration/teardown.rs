@@ -21,19 +21,23 @@ use crate::internal::switch::unhooked::AtomicPtr;
 /// A smaller table is unmapped in well under a millisecond.
 const LARGE_BYTES: usize = 4 << 20;
 
-/// The writes that may find the table still in use, before it is left to its last reader. Without
-/// a limit, the table would outlast a long run of inserts under one guard.
-const PATIENCE: usize = 256;
+/// For every this many bytes, one write may find the table still in use. Then it is left to its
+/// last reader, which has by now taken about as long as the unmapping will. Without a limit, the
+/// table would outlast a long run of inserts under one guard.
+const BYTES_PER_WAIT: usize = 4 << 10;
+
+/// The address that stands in for the work once no more is accepted.
+const CLOSED: usize = 1;
 
 /// A table's share in freeing its predecessor. A writer takes the work out to do a step of it, so
-/// the others find none and go on.
+/// the others find null and go on.
 #[derive(Debug)]
 pub(super) struct Teardown<T>(AtomicPtr<Work<T>>);
 
 struct Work<T> {
     table: Arc<Unlinked<T>>,
     steps: usize,
-    waits: usize,
+    waits_left: usize,
 }
 
 /// Owns a table as a box would, but lets readers go on borrowing it.
@@ -54,25 +58,37 @@ impl<T> Teardown<T> {
     /// Whether a call to `step` may find work.
     #[inline]
     pub fn is_due(&self) -> bool {
-        !self.0.load(Relaxed).is_null()
+        self.0.load(Relaxed).addr() > CLOSED
     }
 
-    /// Frees the rest now, or as soon as its readers have left.
+    /// Frees the rest now, or as soon as its readers have left and a step under way has ended.
     pub fn finish(&self) {
-        drop(self.take());
+        if self.0.load(Relaxed).addr() != CLOSED {
+            // Acquire: pairs with `put`.
+            let work = self.0.swap(ptr::without_provenance_mut(CLOSED), Acquire);
+            if work.addr() > CLOSED {
+                // SAFETY: `put` stored a box, and the swap gave it to this thread alone.
+                drop(unsafe { Box::from_raw(work) });
+            }
+        }
     }
 
     fn take(&self) -> Option<Box<Work<T>>> {
+        let seen = Some(self.0.load(Relaxed)).filter(|work| work.addr() > CLOSED)?;
         // Acquire: pairs with `put`.
-        let work = self.is_due().then(|| self.0.swap(ptr::null_mut(), Acquire))?;
-        // SAFETY: `put` stored a box, and the swap gave it to this thread alone.
-        (!work.is_null()).then(|| unsafe { Box::from_raw(work) })
+        let work = self.0.compare_exchange(seen, ptr::null_mut(), Acquire, Relaxed).ok()?;
+        // SAFETY: `put` stored a box, and the exchange gave it to this thread alone.
+        Some(unsafe { Box::from_raw(work) })
     }
 
+    /// Leaves the work for the next writer, or drops it after a `finish`.
     fn put(&self, work: Box<Work<T>>) {
-        // Release: publishes the work, and the steps so far, to `take`.
-        let other = self.0.swap(Box::into_raw(work), Release);
-        debug_assert!(other.is_null(), "a table has one predecessor");
+        let work = Box::into_raw(work);
+        // Release: publishes the work, and the steps so far, to `take` and `finish`.
+        if self.0.compare_exchange(ptr::null_mut(), work, Release, Relaxed).is_err() {
+            // SAFETY: the box was not stored, so it is still ours.
+            drop(unsafe { Box::from_raw(work) });
+        }
     }
 }
 
@@ -91,7 +107,7 @@ impl<T: Table> Teardown<T> {
         let table = Arc::new(Unlinked(boxed));
         // SAFETY: as above, since this reference is what keeps the table for the open sections.
         unsafe { section::retire(Box::into_raw(Box::new(Arc::clone(&table))), bytes) };
-        self.put(Box::new(Work { table, steps: 0, waits: 0 }));
+        self.put(Box::new(Work { table, steps: 0, waits_left: bytes / BYTES_PER_WAIT }));
     }
 
     /// Does one writer's share.
@@ -105,8 +121,8 @@ impl<T: Table> Teardown<T> {
                 unsafe { &mut **last }.table.release(work.steps - 1)
             }
             None => {
-                work.waits += 1;
-                work.waits < PATIENCE
+                work.waits_left -= 1;
+                work.waits_left > 0
             }
         };
         if goes_on {
