@@ -1,7 +1,7 @@
 //! A large outgrown table is freed in parts, and never under a reader.
 
 use std::convert::Infallible;
-use std::sync::Arc;
+use std::rc::Rc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
 use natpar_sync::internal::migration::{Generation, Generations, Move, Table};
@@ -13,7 +13,7 @@ const PARTS: usize = 2;
 /// How many parts of a table have been released, and whether it has dropped. loom reports a write
 /// that races a read or follows it unordered.
 #[derive(Clone)]
-struct Fate(Arc<UnsafeCell<(usize, bool)>>);
+struct Fate(Rc<UnsafeCell<(usize, bool)>>);
 
 impl Fate {
     fn get(&self) -> (usize, bool) {
@@ -30,14 +30,13 @@ impl Fate {
 /// Its fate, and whether each home has moved.
 struct Large(Fate, Vec<AtomicBool>);
 
-// SAFETY: the tests keep its drop on one real thread.
+// SAFETY: its drop stays on one real thread, which loom's threads share.
 unsafe impl Table for Large {
     type Error = Infallible;
 
-    #[allow(clippy::arc_with_non_send_sync, reason = "loom's threads share one real thread")]
     fn try_new(homes: usize) -> Result<Self, Infallible> {
         let moved = (0..homes).map(|_| AtomicBool::new(false)).collect();
-        Ok(Self(Fate(Arc::new(UnsafeCell::new((0, false)))), moved))
+        Ok(Self(Fate(Rc::new(UnsafeCell::new((0, false)))), moved))
     }
 
     fn bytes(&self) -> usize {
@@ -94,7 +93,7 @@ fn write(tables: &Generations<Large>) -> bool {
 fn no_part_is_released_under_a_reader() {
     natpar_testkit::model_within(3, || {
         let (tables, fate) = outgrown();
-        let tables = Arc::new(tables);
+        let tables = Rc::new(tables);
         let reader = loom::thread::spawn({
             let tables = tables.clone();
             move || assert_eq!(tables.root(&Section::enter()).unwrap().0.get(), (0, false))
@@ -115,7 +114,7 @@ fn no_part_is_released_under_a_reader() {
 fn two_writers_release_each_part_once() {
     natpar_testkit::model_within(3, || {
         let (tables, fate) = outgrown();
-        let tables = Arc::new(tables);
+        let tables = Rc::new(tables);
         move_out(&tables);
         let other = loom::thread::spawn({
             let tables = tables.clone();
@@ -132,7 +131,7 @@ fn two_writers_release_each_part_once() {
 #[test]
 fn finishing_leaves_nothing_behind_a_racing_writer() {
     natpar_testkit::model_within(3, || {
-        let tables = Arc::new(outgrown().0);
+        let tables = Rc::new(outgrown().0);
         let writer = loom::thread::spawn({
             let tables = tables.clone();
             move || (0..3).for_each(|_| _ = write(&tables))
