@@ -46,9 +46,9 @@ pub struct Options {
     /// Threads; for queues and stacks, at each end [default for tables: the machine's cores]
     #[arg(long, value_delimiter = ',', value_parser = from_one_to(1024))]
     pub(crate) threads: Vec<usize>,
-    /// Samples of each type in each cell
-    #[arg(long, default_value_t = 3, value_parser = from_one_to(1000))]
-    pub(crate) rounds: usize,
+    /// Samples of each type in each cell [default: 3, or 2 from 4 million entries on]
+    #[arg(long, value_parser = from_one_to(1000))]
+    pub(crate) rounds: Option<usize>,
     /// Length of one sample of a table; those of the other families are three times as long
     #[arg(long, default_value_t = 0.1, value_parser = seconds)]
     seconds: f64,

@@ -14,6 +14,9 @@ use crate::results::{Outcome, Results, Row};
 use crate::sample::{self, Job};
 use crate::{Options, label};
 
+/// From this size on, filling the tables would take most of a run.
+const HUGE: usize = 4_000_000;
+
 pub(crate) fn run(steps: &[Step<'_>], options: &Options) -> Result<Results> {
     let settings = options.settings();
     let outcome = |step: &Step<'_>| Outcome {
@@ -21,23 +24,23 @@ pub(crate) fn run(steps: &[Step<'_>], options: &Options) -> Result<Results> {
         rows: step.rows.iter().map(|&(contender, usage)| Row::new(contender, usage)).collect(),
     };
     let mut results = Results::new(settings, steps.iter().map(outcome).collect());
-    let rounds = |cell: &Cell| if counts_bytes(cell) { 1 } else { options.rounds };
+    let rounds = |cell: &Cell| rounds_of(cell, options.rounds);
+    let most = steps.iter().map(|step| rounds(&step.cell)).max().unwrap_or(0);
 
     let samples: usize = steps.iter().map(|step| step.rows.len() * rounds(&step.cell)).sum();
     let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {pos}/{len} {wide_msg}")?;
     let progress = ProgressBar::new(samples as u64).with_style(style.progress_chars("=> "));
-    for round in 0..options.rounds {
+    for round in 0..most {
         if !io::stderr().is_terminal() {
             eprintln!(
-                "round {} of {}, {} of {samples} samples taken",
+                "round {} of {most}, {} of {samples} samples taken",
                 round + 1,
-                options.rounds,
                 progress.position()
             );
         }
         for Outcome { cell, rows } in results.cells.iter_mut().filter(|o| round < rounds(&o.cell)) {
             let mut order: Vec<usize> = (0..rows.len()).collect();
-            order.rotate_left(round * rows.len() / options.rounds);
+            order.rotate_left(round * rows.len() / rounds(cell));
             // Churn is long and takes no times, so its rows can share the machine.
             let together = if cell.workload == Workload::Churn { rows.len() } else { 1 };
             for group in order.chunks(together) {
@@ -61,7 +64,30 @@ pub(crate) fn run(steps: &[Step<'_>], options: &Options) -> Result<Results> {
     Ok(results)
 }
 
-/// Byte counts do not depend on the machine's load, so one sample is enough.
-fn counts_bytes(cell: &Cell) -> bool {
-    matches!(cell.workload, Workload::Memory | Workload::Churn)
+fn rounds_of(cell: &Cell, asked: Option<usize>) -> usize {
+    match cell.workload {
+        // Byte counts do not depend on the machine's load, so one sample is enough.
+        Workload::Memory | Workload::Churn => 1,
+        _ => asked.unwrap_or(if cell.entries < HUGE { 3 } else { 2 }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use natpar_bench_harness::{Distribution, Family, KeyType};
+
+    use super::*;
+
+    #[test]
+    fn huge_cells_get_fewer_rounds_unless_the_user_chooses() {
+        let (family, keys, distribution) = (Family::Maps, KeyType::U64, Distribution::Uniform);
+        for (workload, entries, expected) in [
+            (Workload::Grow, 700_000, [3, 5]),
+            (Workload::Pauses, 4_000_000, [2, 5]),
+            (Workload::Memory, 700_000, [1, 1]),
+        ] {
+            let cell = Cell { family, workload, threads: 2, keys, entries, distribution };
+            assert_eq!([None, Some(5)].map(|asked| rounds_of(&cell, asked)), expected);
+        }
+    }
 }
