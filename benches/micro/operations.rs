@@ -23,7 +23,7 @@ fn main() {
     for contender in natpar_bench::contenders() {
         let name = contender.name;
         match &contender.subject {
-            Subject::Table { numbers, strings } => {
+            Subject::Table { numbers, strings, .. } => {
                 let entries = if contender.family == Family::Lists { BLOCK } else { 12 * BLOCK };
                 tables(&mut criterion, &format!("{name}/u64"), numbers, entries);
                 if let Some(strings) = strings {

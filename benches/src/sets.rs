@@ -84,7 +84,7 @@ pub(crate) fn all() -> Vec<Contender> {
         #[cfg(feature = "chained")]
         set!(hashed natpar_chained::RefinableSet),
         #[cfg(feature = "chained")]
-        set!(hashed natpar_chained::FixedSet),
+        set!(hashed natpar_chained::FixedSet).with_fixed_size(),
         #[cfg(feature = "split")]
         set!(hashed natpar_split::SplitSet),
         #[cfg(feature = "probe")]

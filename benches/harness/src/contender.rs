@@ -56,6 +56,8 @@ pub enum Subject {
         numbers: Maker<u64>,
         /// With `String` keys, if it can hold them.
         strings: Option<Maker<String>>,
+        /// Whether it outgrows the capacity that it was made with.
+        grows: bool,
     },
     /// A queue or stack.
     Pool(Box<dyn Fn() -> Box<dyn Pool>>),
@@ -75,11 +77,25 @@ impl fmt::Debug for Subject {
 }
 
 impl Contender {
+    /// Marks a table that never resizes.
+    #[must_use]
+    pub fn with_fixed_size(mut self) -> Self {
+        if let Subject::Table { grows, .. } = &mut self.subject {
+            *grows = false;
+        }
+        self
+    }
+
+    /// Whether it has to be made with the cell's size as its capacity.
+    pub fn needs_presizing(&self) -> bool {
+        matches!(self.subject, Subject::Table { grows: false, .. })
+    }
+
     /// Whether this type can be measured in `cell` when called as `usage` says.
     pub fn supports(&self, cell: &Cell, usage: Usage) -> bool {
         self.family == cell.family
             && match &self.subject {
-                Subject::Table { numbers, strings } => match cell.keys {
+                Subject::Table { numbers, strings, .. } => match cell.keys {
                     KeyType::U64 => numbers.supports(cell.workload, usage),
                     KeyType::String => {
                         strings.as_ref().is_some_and(|maker| maker.supports(cell.workload, usage))

@@ -38,8 +38,10 @@ pub(crate) fn steps<'a>(options: &Options, all: &'a [Contender]) -> Result<Vec<S
                 let rows = &mut steps[at].rows;
                 let usages =
                     if options.usage.is_empty() { study.usages(&cell) } else { &options.usage };
+                let presized = is_prefilled(cell.workload) && !options.no_presize;
+                let fits = |contender: &&Contender| presized || !contender.needs_presizing();
                 for &usage in usages {
-                    for contender in all.iter().filter(is_chosen) {
+                    for contender in all.iter().filter(is_chosen).filter(fits) {
                         let known =
                             rows.iter().any(|row| (row.0.name, row.1) == (contender.name, usage));
                         if !known && contender.supports(&cell, usage) {
@@ -55,9 +57,10 @@ pub(crate) fn steps<'a>(options: &Options, all: &'a [Contender]) -> Result<Vec<S
 
     for contender in named {
         let runs = steps.iter().flat_map(|step| &step.rows).any(|row| row.0.name == contender.name);
+        let hint = if contender.needs_presizing() { "; it never grows" } else { "" };
         ensure!(
             runs,
-            "{} (one of the {}) cannot run with the chosen family, workload, keys and usage",
+            "{} (one of the {}) cannot run with the chosen family, workload, keys and usage{hint}",
             contender.name,
             flag_value(&contender.family),
         );

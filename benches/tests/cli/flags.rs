@@ -19,6 +19,8 @@ fn a_bad_flag_is_explained_before_anything_runs() {
         ("--types dashmop", "no type `dashmop`"),
         ("--types SegQueue --family maps", "SegQueue (one of the queues) cannot run"),
         ("--types dashmap --usage pinned", "dashmap (one of the maps) cannot run"),
+        ("--types FixedSet --workload grow,memory", "it never grows"),
+        ("--types FixedSet --no-presize", "it never grows"),
         ("--usage batched --mix 50/25/25", "no type can run"),
         ("--family lists --workload transfer", "`transfer` is only for queues, stacks"),
         ("--family maps,locks --workload mix", "none of the chosen workloads is for locks"),

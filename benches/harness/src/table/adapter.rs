@@ -229,6 +229,6 @@ impl Contender {
         numbers: Maker<u64>,
         strings: Option<Maker<String>>,
     ) -> Self {
-        Self { name, role, family, subject: Subject::Table { numbers, strings } }
+        Self { name, role, family, subject: Subject::Table { numbers, strings, grows: true } }
     }
 }
