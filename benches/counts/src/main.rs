@@ -9,7 +9,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
-use natpar_sync::internal::switch::CHECKING;
+use natpar_primitives::internal::switch::CHECKING;
 
 /// Counts the steps that natpar's types take, and prints a Markdown table.
 #[derive(Parser)]

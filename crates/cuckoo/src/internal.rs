@@ -2,8 +2,8 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use natpar_sync::internal::migration::Generations;
 use natpar_sync::internal::section::Section;
+use natpar_table::internal::migration::Generations;
 
 use crate::entry::Inline;
 use crate::table::{Room, Spot, Table};

@@ -7,9 +7,9 @@ use std::{iter, mem};
 
 use natpar_core::Comparable;
 use natpar_core::internal::{drop_each, impl_list};
-use natpar_sync::internal::counter::Counter;
-use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::switch::{Mutex, const_fn};
+use natpar_primitives::internal::switch::{Mutex, const_fn};
+use natpar_table::internal::counter::Counter;
+use natpar_table::internal::reentry::Inside;
 
 use crate::IntoIter;
 use crate::common::counted;

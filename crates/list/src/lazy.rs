@@ -4,9 +4,9 @@
 //! of the optimistic list's second walk.
 
 use natpar_core::Comparable;
-use natpar_sync::internal::counter::Counter;
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::internal::epoch::{self, Guard};
-use natpar_sync::internal::switch::const_fn;
+use natpar_table::internal::counter::Counter;
 
 use crate::common::walked_without_locks;
 use crate::window::{LockedChain, Locks, Window};

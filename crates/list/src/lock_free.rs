@@ -5,10 +5,10 @@
 
 use natpar_core::Comparable;
 use natpar_core::internal::impl_list;
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::Ref;
-use natpar_sync::internal::counter::Counter;
 use natpar_sync::internal::epoch;
-use natpar_sync::internal::switch::const_fn;
+use natpar_table::internal::counter::Counter;
 
 use crate::chain::{Head, Place, Route};
 use crate::common::counted;

@@ -4,9 +4,9 @@
 //! node that can be reached from the head stays in the list.
 
 use natpar_core::Comparable;
-use natpar_sync::internal::counter::Counter;
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::internal::epoch::{self, Guard};
-use natpar_sync::internal::switch::const_fn;
+use natpar_table::internal::counter::Counter;
 
 use crate::common::walked_without_locks;
 use crate::window::{LockedChain, Locks, Window};

@@ -7,8 +7,8 @@ use std::cmp::Ordering;
 use std::ptr;
 
 use natpar_core::Comparable;
+use natpar_primitives::internal::switch::{Mutex, MutexGuard, const_fn};
 use natpar_sync::internal::epoch::Guard;
-use natpar_sync::internal::switch::{Mutex, MutexGuard, const_fn};
 
 use crate::chain::{Head, Link, Next, Node, Ptr, Route};
 

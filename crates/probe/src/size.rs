@@ -1,7 +1,7 @@
 //! How many slots a table needs. Every table has a power of two of them.
 
 use natpar_core::TryReserveError;
-use natpar_sync::internal::switch::CHECKING;
+use natpar_primitives::internal::switch::CHECKING;
 
 pub(crate) const MIN_SLOTS: usize = if CHECKING { 4 } else { 16 };
 

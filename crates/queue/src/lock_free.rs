@@ -17,11 +17,11 @@ use std::{iter, ptr};
 
 use crossbeam_utils::CachePadded;
 use natpar_core::internal::{MovesItems, impl_pool};
-use natpar_sync::Backoff;
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch::AtomicPtr;
+use natpar_primitives::internal::switch::Ordering::{Relaxed, SeqCst};
 use natpar_sync::internal::epoch;
 use natpar_sync::internal::recycle;
-use natpar_sync::internal::switch::AtomicPtr;
-use natpar_sync::internal::switch::Ordering::{Relaxed, SeqCst};
 
 use crate::node::Node;
 

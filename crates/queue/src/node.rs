@@ -7,9 +7,9 @@ use std::mem::MaybeUninit;
 use std::ptr;
 
 use natpar_core::internal::drop_each;
+use natpar_primitives::internal::switch::Ordering::Relaxed;
+use natpar_primitives::internal::switch::{AtomicPtr, UnsafeCell};
 use natpar_sync::internal::recycle;
-use natpar_sync::internal::switch::Ordering::Relaxed;
-use natpar_sync::internal::switch::{AtomicPtr, UnsafeCell};
 
 /// Dropping a node never drops an item, so it can be freed after all that `T` borrows is gone.
 pub(crate) struct Node<T> {

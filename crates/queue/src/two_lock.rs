@@ -12,9 +12,9 @@ use std::marker::PhantomData;
 
 use crossbeam_utils::CachePadded;
 use natpar_core::internal::{MovesItems, impl_pool};
+use natpar_primitives::internal::switch::Mutex;
+use natpar_primitives::internal::switch::Ordering::SeqCst;
 use natpar_sync::internal::recycle;
-use natpar_sync::internal::switch::Mutex;
-use natpar_sync::internal::switch::Ordering::SeqCst;
 
 use crate::node::Node;
 

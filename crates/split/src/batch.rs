@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::iter::Fuse;
 
-use natpar_sync::internal::once::SeqCstOnceBox;
+use natpar_primitives::internal::once::SeqCstOnceBox;
 
 use crate::table::Table;
 

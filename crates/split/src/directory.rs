@@ -22,9 +22,9 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use natpar_core::TryReserveError;
 use natpar_core::internal::reserve_failed;
 use natpar_list::internal::Sentinel;
-use natpar_sync::internal::blank::BlankSlice;
-use natpar_sync::internal::once::SeqCstOnceBox;
-use natpar_sync::internal::switch::{AtomicUsize, CHECKING};
+use natpar_primitives::internal::once::SeqCstOnceBox;
+use natpar_primitives::internal::switch::{AtomicUsize, CHECKING};
+use natpar_table::internal::zeroed::ZeroedSlice;
 
 /// The first segment holds every prefix of this many bits.
 const FIRST_BITS: u32 = if CHECKING { 1 } else { 4 };
@@ -35,7 +35,7 @@ pub(crate) struct Directory<T> {
     /// The leading bits of a hash that choose its bucket. It only gains bits.
     mask: AtomicUsize,
     /// By trailing zeros. There is one for every size that fits in the address space.
-    segments: [SeqCstOnceBox<BlankSlice<Sentinel<T>>>; FIRST as usize + 1],
+    segments: [SeqCstOnceBox<ZeroedSlice<Sentinel<T>>>; FIRST as usize + 1],
 }
 
 impl<T> Directory<T> {
@@ -72,7 +72,7 @@ impl<T> Directory<T> {
     #[cold]
     pub(crate) fn grow(&self, len: usize) -> Result<(), TryReserveError> {
         let len =
-            len.checked_next_power_of_two().filter(|&len| BlankSlice::<Sentinel<T>>::fits(len));
+            len.checked_next_power_of_two().filter(|&len| ZeroedSlice::<Sentinel<T>>::fits(len));
         let zeros = usize::BITS - len.ok_or(TryReserveError::CapacityOverflow)?.ilog2();
         let present = self.mask().trailing_zeros();
         if zeros < present {
@@ -88,7 +88,7 @@ impl<T> Directory<T> {
         let segment = &self.segments[zeros as usize];
         if segment.get().is_none() {
             let len = 1 << (usize::BITS - (zeros + 1).min(FIRST));
-            segment.offer(BlankSlice::try_new(len).ok_or(TryReserveError::AllocFailed)?);
+            segment.offer(ZeroedSlice::try_new(len).ok_or(TryReserveError::AllocFailed)?);
         }
         Ok(())
     }

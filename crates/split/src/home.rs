@@ -2,9 +2,9 @@
 
 use natpar_core::Equivalent;
 use natpar_list::internal::{Found, Gap, Place, Route};
-use natpar_sync::internal::counter::Counter;
 use natpar_sync::internal::epoch::Guard;
-use natpar_sync::internal::rerun::{Reruns, note_write};
+use natpar_table::internal::counter::Counter;
+use natpar_table::internal::rerun::{Reruns, note_write};
 
 use crate::table::{Entry, Span, Table};
 

@@ -9,10 +9,10 @@ use std::ptr;
 
 use natpar_core::{Equivalent, OccupiedError};
 use natpar_list::internal::Route;
-use natpar_sync::internal::counter::Counter;
+use natpar_primitives::internal::once::SeqCstOnceBox;
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::internal::epoch::{self, Guard};
-use natpar_sync::internal::once::SeqCstOnceBox;
-use natpar_sync::internal::switch::const_fn;
+use natpar_table::internal::counter::Counter;
 
 use crate::batch::Pipeline;
 use crate::home::Home;

@@ -14,10 +14,10 @@
 use natpar_core::TryReserveError;
 use natpar_core::internal::drop_each;
 use natpar_list::internal::{Link, Route};
+use natpar_primitives::internal::prefetch;
+use natpar_primitives::internal::switch::CHECKING;
 use natpar_sync::internal::epoch::Guard;
-use natpar_sync::internal::mix::{mix, new_salt};
-use natpar_sync::internal::prefetch;
-use natpar_sync::internal::switch::CHECKING;
+use natpar_table::internal::mix::{mix, new_salt};
 
 use crate::directory::{Directory, parent};
 

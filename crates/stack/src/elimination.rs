@@ -13,8 +13,9 @@ use std::{array, ptr};
 
 use crossbeam_utils::CachePadded;
 use natpar_core::internal::impl_pool;
-use natpar_sync::internal::once::OnceBox;
-use natpar_sync::internal::switch::{CHECKING, const_fn};
+use natpar_primitives::internal::once::OnceBox;
+use natpar_primitives::internal::random;
+use natpar_primitives::internal::switch::{CHECKING, const_fn};
 
 use crate::exchanger::{Exchanger, Visit};
 use crate::lock_free::{Contended, LockFreeStack, Node};
@@ -116,7 +117,7 @@ impl<T> EliminationStack<T> {
         for doublings in 0..=EXCHANGERS.ilog2() {
             let range = 1 << doublings;
             // loom replays each run, so it allows no randomness.
-            let index = if cfg!(loom) { range - 1 } else { fastrand::usize(..range) };
+            let index = if cfg!(loom) { range - 1 } else { random::below(range) };
             match exchangers[index].visit(offer) {
                 Visit::Exchanged(theirs) => return Some(theirs),
                 Visit::TimedOut => break,

@@ -16,9 +16,9 @@
 
 use std::ptr;
 
-use natpar_sync::Backoff;
-use natpar_sync::internal::switch::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use natpar_sync::internal::switch::{AtomicPtr, CHECKING};
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use natpar_primitives::internal::switch::{AtomicPtr, CHECKING};
 
 const VACANT: usize = 0;
 const WAITING: usize = 1;

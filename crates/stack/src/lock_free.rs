@@ -14,11 +14,11 @@ use std::mem::MaybeUninit;
 use std::{iter, ptr};
 
 use natpar_core::internal::{MovesItems, drop_each, impl_pool};
-use natpar_sync::Backoff;
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch::Ordering::{Relaxed, SeqCst};
+use natpar_primitives::internal::switch::{AtomicPtr, UnsafeCell, const_fn};
 use natpar_sync::internal::epoch;
 use natpar_sync::internal::recycle;
-use natpar_sync::internal::switch::Ordering::{Relaxed, SeqCst};
-use natpar_sync::internal::switch::{AtomicPtr, UnsafeCell, const_fn};
 
 /// A lock-free stack.
 ///

@@ -1,6 +1,5 @@
 #![doc = include_str!("../README.md")]
 
-mod backoff;
 #[doc(hidden)]
 pub mod internal;
 pub mod lock;
@@ -9,9 +8,9 @@ mod reference;
 #[cfg(target_has_atomic = "64")]
 mod stamped;
 
-pub use backoff::Backoff;
 pub use lock::{AndersonLock, ClhLock, FifoRwLock, McsLock, TasLock, TtasLock};
 pub use marked::{AtomicMarkedPtr, MarkedPtr};
+pub use natpar_primitives::Backoff;
 pub use reference::Ref;
 #[cfg(target_has_atomic = "64")]
 pub use stamped::{AtomicStampedIndex, StampedIndex};

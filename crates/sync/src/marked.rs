@@ -6,7 +6,7 @@
 use std::fmt;
 use std::ptr;
 
-use crate::internal::switch::{AtomicPtr, Ordering, const_fn};
+use natpar_primitives::internal::switch::{AtomicPtr, Ordering, const_fn};
 
 const MARK: usize = 1;
 

@@ -5,7 +5,7 @@
 
 use std::fmt;
 
-use crate::internal::switch::{AtomicWord, Ordering, const_fn};
+use natpar_primitives::internal::switch::{AtomicWord, Ordering, const_fn};
 
 /// An index and its stamp: the value that an [`AtomicStampedIndex`] holds.
 ///

@@ -9,8 +9,10 @@ const LINCHECK: &str = "natpar-lincheck";
 pub const FACADE: &str = "natpar";
 
 /// The published crates, from the lowest layer up.
-const LAYERS: [&[&str]; 4] = [
-    &["natpar-core", "natpar-sync"],
+const LAYERS: [&[&str]; 6] = [
+    &["natpar-core", "natpar-primitives"],
+    &["natpar-sync"],
+    &["natpar-table"],
     &["natpar-list", "natpar-queue", "natpar-stack"],
     &["natpar-chained", "natpar-cuckoo", "natpar-probe", "natpar-split"],
     &[FACADE],
@@ -46,7 +48,7 @@ fn judge(package: &Package) -> Result<()> {
             (LINCHECK, _) => false,
             _ if dependency.dev => true,
             (FACADE | TESTKIT, LINCHECK) => true,
-            (TESTKIT, _) => layer(other) == Some(0),
+            (TESTKIT, _) => layer(other).is_some_and(|lower| Some(lower) < layer("natpar-list")),
             _ => layer(other).is_some_and(|lower| Some(lower) < layer(name)),
         };
         if !allowed {

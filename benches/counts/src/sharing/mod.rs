@@ -10,7 +10,7 @@ use natpar_probe::HopscotchSet;
 use natpar_queue::{BoundedQueue, SegmentQueue};
 use natpar_split::SplitMap;
 use natpar_stack::EliminationStack;
-use natpar_sync::internal::mix::mix;
+use natpar_table::internal::mix::mix;
 use tally::{Operation, TURN};
 
 use crate::table;

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Barrier;
 use std::thread;
 
-use natpar_sync::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 
 const CACHE_LINE: usize = 64;
 
@@ -115,7 +115,7 @@ fn means(calls: &[Call]) -> Means {
 mod tests {
     use std::sync::atomic::Ordering::Relaxed;
 
-    use natpar_sync::internal::switch::{AtomicU64, Mutex};
+    use natpar_primitives::internal::switch::{AtomicU64, Mutex};
 
     use super::count;
 

@@ -18,10 +18,10 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
-use natpar_sync::internal::mix::{mix, new_salt};
-use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::stripes::DEFAULT_STRIPES;
-use natpar_sync::internal::switch::{AtomicPtr, AtomicUsize};
+use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize};
+use natpar_table::internal::mix::{mix, new_salt};
+use natpar_table::internal::reentry::Inside;
+use natpar_table::internal::stripes::DEFAULT_STRIPES;
 
 use super::policy::{Load, ResizePolicy};
 use super::table::{Link, Node, Table};

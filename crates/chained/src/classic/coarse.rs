@@ -1,6 +1,6 @@
 //! One lock for everything.
 
-use natpar_sync::internal::switch::Mutex;
+use natpar_primitives::internal::switch::Mutex;
 
 use super::base::Locking;
 use super::declare::declare_set;

@@ -9,11 +9,11 @@ use std::iter::FusedIterator;
 use natpar_core::internal::{capped_hint, impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
 use natpar_list::internal::{Handles, Head, Place, Route};
+use natpar_primitives::internal::switch::CHECKING;
 use natpar_sync::Ref;
-use natpar_sync::internal::counter::Counter;
 use natpar_sync::internal::epoch;
-use natpar_sync::internal::mix::{mix, new_salt};
-use natpar_sync::internal::switch::CHECKING;
+use natpar_table::internal::counter::Counter;
+use natpar_table::internal::mix::{mix, new_salt};
 
 use super::IntoIter;
 

@@ -8,8 +8,8 @@ use std::hash::{BuildHasher, Hash};
 
 use natpar_core::Equivalent;
 use natpar_sync::internal::epoch;
-use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::stripes::Stripes;
+use natpar_table::internal::reentry::Inside;
+use natpar_table::internal::stripes::Stripes;
 
 use super::base::{BaseSet, Locking};
 use super::declare::declare_set;

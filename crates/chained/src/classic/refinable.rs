@@ -10,8 +10,8 @@ use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use natpar_core::TryReserveError;
+use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, Mutex};
 use natpar_sync::internal::section::{self, Section};
-use natpar_sync::internal::switch::{AtomicBool, AtomicPtr, Mutex};
 
 use super::base::{Locking, MIN_BUCKETS};
 use super::declare::declare_set;

@@ -4,8 +4,8 @@
 //! is always a multiple of `n`, so an item keeps its lock when a resize changes its bucket. A
 //! resize takes the locks in ascending order, and gives up if another thread resized first.
 
-use natpar_sync::internal::stripes::Stripes;
-use natpar_sync::internal::switch::RwLock;
+use natpar_primitives::internal::switch::RwLock;
+use natpar_table::internal::stripes::Stripes;
 
 use super::base::Locking;
 use super::declare::declare_set;

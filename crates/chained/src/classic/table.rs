@@ -13,8 +13,8 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use natpar_core::internal::drop_each;
 use natpar_core::{Equivalent, TryReserveError};
-use natpar_sync::internal::blank::{Blank, BlankSlice};
-use natpar_sync::internal::switch::AtomicPtr;
+use natpar_primitives::internal::switch::AtomicPtr;
+use natpar_table::internal::zeroed::{Zeroable, ZeroedSlice};
 
 pub(super) struct Node<T> {
     next: Link<T>,
@@ -27,15 +27,15 @@ pub(super) struct Node<T> {
 pub(super) struct Link<T>(AtomicPtr<Node<T>>);
 
 // SAFETY: it is one atomic pointer, and null is the empty list.
-unsafe impl<T> Blank for Link<T> {
-    fn blank() -> Self {
+unsafe impl<T> Zeroable for Link<T> {
+    fn zeroed() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 }
 
 impl<T> Node<T> {
     pub(super) fn allocate(hash: u64, item: T) -> NonNull<Self> {
-        NonNull::from(Box::leak(Box::new(Self { next: Link::blank(), hash, item })))
+        NonNull::from(Box::leak(Box::new(Self { next: Link::zeroed(), hash, item })))
     }
 
     /// Frees a node and returns its item.
@@ -107,16 +107,16 @@ impl<T> Link<T> {
 
 /// A power of two of buckets. It owns the nodes in them.
 pub(super) struct Table<T> {
-    pub(super) buckets: BlankSlice<Link<T>>,
+    pub(super) buckets: ZeroedSlice<Link<T>>,
     owns: PhantomData<T>,
 }
 
 impl<T> Table<T> {
     pub(super) fn try_new(buckets: usize) -> Result<Self, TryReserveError> {
-        if !BlankSlice::<Link<T>>::fits(buckets) {
+        if !ZeroedSlice::<Link<T>>::fits(buckets) {
             return Err(TryReserveError::CapacityOverflow);
         }
-        let buckets = BlankSlice::try_new(buckets).ok_or(TryReserveError::AllocFailed)?;
+        let buckets = ZeroedSlice::try_new(buckets).ok_or(TryReserveError::AllocFailed)?;
         buckets.prefer_huge_pages();
         Ok(Self { buckets, owns: PhantomData })
     }

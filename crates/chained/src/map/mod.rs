@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hash};
 
 use natpar_core::internal::{impl_map, reserve_failed};
 use natpar_core::{DefaultHashBuilder, TryReserveError};
-use natpar_sync::internal::switch::const_fn;
+use natpar_primitives::internal::switch::const_fn;
 
 pub use error::ModifyManyError;
 pub use walk::{Drain, IntoIter};

@@ -6,7 +6,7 @@ use std::iter::FusedIterator;
 use std::ops::RangeInclusive;
 
 use natpar_core::DefaultHashBuilder;
-use natpar_sync::internal::migration::Cursor;
+use natpar_table::internal::migration::Cursor;
 
 use super::ChainedMap;
 use crate::raw::{RawTable, Sieve};

@@ -8,8 +8,8 @@ use std::mem::{MaybeUninit, offset_of};
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{self, Relaxed, Release};
 
-use natpar_sync::internal::blank::Blank;
-use natpar_sync::internal::switch::{AtomicU8, AtomicU64, CHECKING, UnsafeCell};
+use natpar_primitives::internal::switch::{AtomicU8, AtomicU64, CHECKING, UnsafeCell};
+use natpar_table::internal::zeroed::Zeroable;
 
 use super::lock::{Held, Lock};
 use super::overflow::Overflow;
@@ -40,8 +40,8 @@ struct Contents<E> {
 unsafe impl<E: Send + Sync> Sync for Bucket<E> {}
 
 // SAFETY: zeros are a free lock, no readers and an empty chain, and the slots may hold anything.
-unsafe impl<E> Blank for Bucket<E> {
-    fn blank() -> Self {
+unsafe impl<E> Zeroable for Bucket<E> {
+    fn zeroed() -> Self {
         let slots = [const { MaybeUninit::uninit() }; SLOTS];
         let contents = UnsafeCell::new(Contents { overflow: Overflow::new(), slots });
         Self {

@@ -4,7 +4,7 @@ use std::array;
 use std::sync::atomic::Ordering::SeqCst;
 
 use natpar_core::internal::reserve_failed;
-use natpar_sync::internal::migration::Generation;
+use natpar_table::internal::migration::Generation;
 
 use super::bucket::{Locked, Place};
 use super::summary::{Summary, Tag};

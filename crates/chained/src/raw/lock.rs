@@ -11,8 +11,8 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
-use natpar_sync::Backoff;
-use natpar_sync::internal::switch::{AtomicU8, CHECKING, announce_wait};
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch::{AtomicU8, CHECKING, announce_wait};
 
 const FREE: u8 = 0;
 const HELD: u8 = 1;

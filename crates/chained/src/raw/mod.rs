@@ -20,7 +20,7 @@
 //! | insert                | blocking                      | the new summary is stored |
 //! | removal               | blocking                      | it shows, or on return    |
 //!
-//! [`migration`]: natpar_sync::internal::migration
+//! [`migration`]: natpar_table::internal::migration
 
 mod bucket;
 mod entry;
@@ -34,11 +34,11 @@ mod walk;
 use std::marker::PhantomData;
 
 use natpar_core::TryReserveError;
-use natpar_sync::internal::counter::Counter;
-use natpar_sync::internal::migration::{Generation, Generations};
-use natpar_sync::internal::reentry::Inside;
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::internal::section::Section;
-use natpar_sync::internal::switch::const_fn;
+use natpar_table::internal::counter::Counter;
+use natpar_table::internal::migration::{Generation, Generations};
+use natpar_table::internal::reentry::Inside;
 
 pub(crate) use entry::{Entry, Intent};
 use table::{MIN_HOMES, Table, capacity_of, homes_for, mover};

@@ -12,7 +12,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
-use natpar_sync::internal::switch::{AtomicU32, AtomicUsize, fence};
+use natpar_primitives::internal::switch::{AtomicU32, AtomicUsize, fence};
 
 use super::lock::{poll_between_naps, poll_briefly};
 
@@ -27,7 +27,7 @@ type Seats = [CachePadded<AtomicUsize>; SEATS];
 fn seats() -> &'static Seats {
     cfg_select! {
         loom => {
-            natpar_sync::internal::switch::lazy_static!(static ref ALL: Seats = Seats::default(););
+            natpar_primitives::internal::switch::lazy_static!(static ref ALL: Seats = Seats::default(););
         }
         _ => { static ALL: Seats = [const { CachePadded::new(AtomicUsize::new(VACANT)) }; SEATS]; }
     }

@@ -6,8 +6,8 @@
 
 use std::num::NonZeroU8;
 
-use natpar_sync::internal::switch::CHECKING;
-use natpar_sync::internal::tags;
+use natpar_primitives::internal::switch::CHECKING;
+use natpar_table::internal::tags;
 
 /// The entries that a bucket holds inline.
 pub(super) const SLOTS: usize = if CHECKING { 2 } else { 7 };

@@ -3,11 +3,11 @@
 use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use natpar_core::TryReserveError;
-use natpar_sync::internal::blank::BlankPair;
-use natpar_sync::internal::migration::{self, Generation, Move, Mover};
+use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
+use natpar_primitives::internal::{prefetch, prefetch_to_write};
 use natpar_sync::internal::section::Section;
-use natpar_sync::internal::switch::{AtomicU64, CHECKING};
-use natpar_sync::internal::{prefetch, prefetch_to_write};
+use natpar_table::internal::migration::{self, Generation, Move, Mover};
+use natpar_table::internal::zeroed::ZeroedPair;
 
 use super::bucket::{Bucket, Locked, Shared};
 use super::summary::Summary;
@@ -37,18 +37,18 @@ pub(super) fn homes_for(entries: usize) -> Result<usize, TryReserveError> {
 /// It does not own its entries: the map takes them out before it lets go of a table.
 pub(super) struct Table<E> {
     /// The summaries, and as many buckets.
-    arrays: BlankPair<AtomicU64, Bucket<E>>,
+    arrays: ZeroedPair<AtomicU64, Bucket<E>>,
 }
 
-// SAFETY: a `BlankPair` frees its memory and never drops an element.
+// SAFETY: a `ZeroedPair` frees its memory and never drops an element.
 unsafe impl<E> migration::Table for Table<E> {
     type Error = TryReserveError;
 
     fn try_new(homes: usize) -> Result<Self, TryReserveError> {
-        if !BlankPair::<AtomicU64, Bucket<E>>::fits(homes, homes) {
+        if !ZeroedPair::<AtomicU64, Bucket<E>>::fits(homes, homes) {
             return Err(TryReserveError::CapacityOverflow);
         }
-        Ok(Self { arrays: BlankPair::try_new(homes, homes).ok_or(TryReserveError::AllocFailed)? })
+        Ok(Self { arrays: ZeroedPair::try_new(homes, homes).ok_or(TryReserveError::AllocFailed)? })
     }
 
     fn bytes(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use std::mem::needs_drop;
 
-use natpar_sync::internal::migration::Cursor;
+use natpar_table::internal::migration::Cursor;
 
 use super::bucket::{Locked, Place};
 use super::summary::Summary;

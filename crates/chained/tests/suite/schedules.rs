@@ -1,7 +1,7 @@
 //! The steps that calls take, and races that need a chosen schedule.
 
 use natpar_chained::{OptimisticSet, RefinableSet, ResizePolicy, RwStripedSet, StripedSet};
-use natpar_sync::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 use natpar_testkit::schedule::{Policy, run};
 use natpar_testkit::{Hashing, effort, seeds, steps_of};
 

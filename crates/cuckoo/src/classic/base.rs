@@ -11,9 +11,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
-use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::stripes::Stripes;
-use natpar_sync::internal::switch::{AtomicUsize, CHECKING, Mutex, MutexGuard};
+use natpar_primitives::internal::switch::{AtomicUsize, CHECKING, Mutex, MutexGuard};
+use natpar_table::internal::reentry::Inside;
+use natpar_table::internal::stripes::Stripes;
 
 use super::buffer::Buffer;
 use super::entry::{Entry, Functions};

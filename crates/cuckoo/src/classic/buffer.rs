@@ -5,7 +5,7 @@
 use std::ops::DerefMut;
 use std::sync::atomic::Ordering::Relaxed;
 
-use natpar_sync::internal::switch::{AtomicUsize, Mutex, MutexGuard};
+use natpar_primitives::internal::switch::{AtomicUsize, Mutex, MutexGuard};
 
 use super::entry::Entry;
 

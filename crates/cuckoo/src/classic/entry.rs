@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use natpar_core::Equivalent;
-use natpar_sync::internal::mix::{mix, new_salt};
+use natpar_table::internal::mix::{mix, new_salt};
 
 /// An item remembers its hash, so moving it runs none of the user's code and cannot panic.
 pub(crate) struct Entry<T> {

@@ -9,7 +9,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use natpar_core::DefaultHashBuilder;
-use natpar_sync::internal::switch::CHECKING;
+use natpar_primitives::internal::switch::CHECKING;
 
 use super::base::{Base, LIMIT, impl_on_base};
 use super::entry::Entry;

@@ -3,7 +3,7 @@
 use std::alloc::Layout;
 
 use natpar_core::TryReserveError;
-use natpar_sync::internal::stripes::DEFAULT_STRIPES;
+use natpar_table::internal::stripes::DEFAULT_STRIPES;
 
 /// The smallest size, which gives each stripe one place.
 pub(super) const MIN_SIZE: usize = DEFAULT_STRIPES;

@@ -9,11 +9,12 @@ use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
-use natpar_sync::internal::arena::Arena;
+use natpar_primitives::internal::prefetch;
+use natpar_primitives::internal::switch::AtomicPtr;
 use natpar_sync::internal::epoch::{Guard, pin};
+use natpar_sync::internal::recycle;
 use natpar_sync::internal::section::Shelter;
-use natpar_sync::internal::switch::AtomicPtr;
-use natpar_sync::internal::{prefetch, recycle};
+use natpar_table::internal::arena::Arena;
 
 use super::{Entry, Retire};
 

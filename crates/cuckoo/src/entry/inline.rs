@@ -8,9 +8,9 @@ use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use bytemuck::{NoUninit, bytes_of};
 use natpar_core::Equivalent;
-use natpar_sync::internal::arena::Arena;
+use natpar_primitives::internal::switch::AtomicU64;
 use natpar_sync::internal::section::{Section, Shelter};
-use natpar_sync::internal::switch::AtomicU64;
+use natpar_table::internal::arena::Arena;
 
 use super::{Entry, Retire};
 use crate::table::{Generation, Table};

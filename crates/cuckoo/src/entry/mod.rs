@@ -11,9 +11,9 @@ pub(crate) use boxed::Boxed;
 pub(crate) use inline::Inline;
 pub use inline::Plain;
 use natpar_core::Equivalent;
-use natpar_sync::internal::arena::Arena;
-use natpar_sync::internal::blank::Blank;
 use natpar_sync::internal::section::Shelter;
+use natpar_table::internal::arena::Arena;
+use natpar_table::internal::zeroed::Zeroable;
 
 use crate::table::{Generation, Table};
 
@@ -24,7 +24,7 @@ use crate::table::{Generation, Table};
 pub(crate) trait Entry: Copy {
     type Key;
     type Value;
-    type Word: Blank;
+    type Word: Zeroable;
     /// What keeps an entry live after it is removed.
     type Guard;
 

@@ -2,8 +2,8 @@
 
 use std::iter;
 
-use natpar_sync::internal::arena::Arena;
-use natpar_sync::internal::migration::Generations;
+use natpar_table::internal::arena::Arena;
+use natpar_table::internal::migration::Generations;
 
 use crate::entry::Entry;
 use crate::table::Table;

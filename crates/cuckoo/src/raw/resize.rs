@@ -4,10 +4,10 @@ use std::hash::{BuildHasher, Hash};
 
 use natpar_core::TryReserveError;
 use natpar_core::internal::reserve_failed;
-use natpar_sync::Backoff;
-use natpar_sync::internal::migration::{Cause, Move, Mover};
-use natpar_sync::internal::reentry::Inside;
+use natpar_primitives::Backoff;
 use natpar_sync::internal::section::{Section, Shelter};
+use natpar_table::internal::migration::{Cause, Move, Mover};
+use natpar_table::internal::reentry::Inside;
 
 use super::RawMap;
 use crate::entry::Entry;

@@ -4,7 +4,7 @@
 macro_rules! shared_methods {
     ($map:ident where [$($stored:tt)*] keyed [$($keyed:tt)*]) => {
         impl<K, V, S> $map<K, V, S> where $($stored)* {
-            natpar_sync::internal::switch::const_fn! {
+            natpar_primitives::internal::switch::const_fn! {
                 /// Creates an empty map that hashes with `hasher`. It allocates nothing.
                 #[must_use]
                 pub const fn with_hasher(hasher: S) -> Self {

@@ -4,8 +4,8 @@
 use std::hash::{BuildHasher, Hash};
 use std::ops::RangeInclusive;
 
-use natpar_sync::internal::migration::Cursor;
 use natpar_sync::internal::section::Section;
+use natpar_table::internal::migration::Cursor;
 
 use super::RawMap;
 use crate::entry::{Entry, Retire};

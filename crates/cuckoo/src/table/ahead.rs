@@ -3,7 +3,8 @@
 use std::hint::select_unpredictable;
 use std::ptr;
 
-use natpar_sync::internal::{prefetch, prefetch_to_write, tags};
+use natpar_primitives::internal::{prefetch, prefetch_to_write};
+use natpar_table::internal::tags;
 
 use super::{Row, Table, Tag};
 use crate::entry::Entry;

@@ -12,8 +12,8 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
-use natpar_sync::internal::blank::Blank;
-use natpar_sync::internal::switch::AtomicU64;
+use natpar_primitives::internal::switch::AtomicU64;
+use natpar_table::internal::zeroed::Zeroable;
 
 use super::tag::{CLASSES, Tag};
 
@@ -79,10 +79,10 @@ pub(super) struct Header {
     control: AtomicU64,
 }
 
-// SAFETY: both fields are blank when zero.
-unsafe impl Blank for Header {
-    fn blank() -> Self {
-        Self { tags: Blank::blank(), control: Blank::blank() }
+// SAFETY: both fields are valid when zero.
+unsafe impl Zeroable for Header {
+    fn zeroed() -> Self {
+        Self { tags: Zeroable::zeroed(), control: Zeroable::zeroed() }
     }
 }
 

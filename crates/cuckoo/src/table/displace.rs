@@ -4,8 +4,8 @@
 //! entries then move from the far end, so the vacancy travels and no entry is ever out of the
 //! table (Li et al., 2014). Each hop checks its own facts; a path that is cut short does no harm.
 
-use natpar_sync::internal::switch::CHECKING;
-use natpar_sync::internal::tags;
+use natpar_primitives::internal::switch::CHECKING;
+use natpar_table::internal::tags;
 
 use super::control::Pair;
 use super::{Row, Spot, Table, Tag};

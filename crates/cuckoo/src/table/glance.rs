@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 
 use natpar_core::Equivalent;
-use natpar_sync::internal::tags;
+use natpar_table::internal::tags;
 
 use super::{Generation, Table, Tag};
 use crate::entry::{Entry, Inline, Plain};

@@ -51,9 +51,10 @@ use std::sync::atomic::Ordering::{Release, SeqCst};
 use control::{Control, Header};
 pub(crate) use displace::Room;
 use natpar_core::TryReserveError;
-use natpar_sync::internal::blank::BlankPair;
-use natpar_sync::internal::switch::{AtomicU64, CHECKING};
-use natpar_sync::internal::{migration, tags};
+use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
+use natpar_table::internal::migration;
+use natpar_table::internal::tags;
+use natpar_table::internal::zeroed::ZeroedPair;
 pub(crate) use read::Spot;
 use stash::Stashes;
 use tag::Tag;
@@ -65,7 +66,7 @@ use crate::entry::Entry;
 pub(crate) type Generation<E> = migration::Generation<Table<E>>;
 
 pub(crate) struct Table<E: Entry> {
-    arrays: BlankPair<Header, E::Word>,
+    arrays: ZeroedPair<Header, E::Word>,
     stashes: Stashes<E>,
     entries: PhantomData<E>,
 }
@@ -131,10 +132,10 @@ unsafe impl<E: Entry> migration::Table for Table<E> {
     fn try_new(homes: usize) -> Result<Self, TryReserveError> {
         let words = homes
             .checked_mul(Self::ROW_WORDS)
-            .filter(|&words| BlankPair::<Header, E::Word>::fits(homes, words))
+            .filter(|&words| ZeroedPair::<Header, E::Word>::fits(homes, words))
             .ok_or(TryReserveError::CapacityOverflow)?;
         Ok(Self {
-            arrays: BlankPair::try_new(homes, words).ok_or(TryReserveError::AllocFailed)?,
+            arrays: ZeroedPair::try_new(homes, words).ok_or(TryReserveError::AllocFailed)?,
             stashes: Stashes::new(),
             entries: PhantomData,
         })

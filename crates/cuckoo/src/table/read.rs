@@ -3,8 +3,8 @@
 use std::marker::PhantomData;
 
 use natpar_core::Equivalent;
-use natpar_sync::internal::rerun::{Reruns, note_write};
-use natpar_sync::internal::tags;
+use natpar_table::internal::rerun::{Reruns, note_write};
+use natpar_table::internal::tags;
 
 use super::{Control, Generation, Header, Row, Table, Tag};
 use crate::entry::Entry;

@@ -1,6 +1,7 @@
 //! The quick way to move a home when a table doubles: into two buckets that nobody has touched.
 
-use natpar_sync::internal::{prefetch_to_write, tags};
+use natpar_primitives::internal::prefetch_to_write;
+use natpar_table::internal::tags;
 
 use super::control::Control;
 use super::{Generation, Table, Tag};

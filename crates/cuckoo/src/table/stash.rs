@@ -7,10 +7,10 @@ use std::alloc::{Layout, handle_alloc_error};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::{iter, ptr};
 
-use natpar_sync::internal::blank::{Blank, BlankSlice};
-use natpar_sync::internal::once::OnceBox;
+use natpar_primitives::internal::once::OnceBox;
+use natpar_primitives::internal::switch::{AtomicPtr, AtomicU64};
 use natpar_sync::internal::section;
-use natpar_sync::internal::switch::{AtomicPtr, AtomicU64};
+use natpar_table::internal::zeroed::{Zeroable, ZeroedSlice};
 
 use super::{Row, Table};
 use crate::entry::Entry;
@@ -19,7 +19,7 @@ type Link<E> = AtomicPtr<Page<E>>;
 
 struct Page<E: Entry> {
     tags: AtomicU64,
-    words: BlankSlice<E::Word>,
+    words: ZeroedSlice<E::Word>,
     next: Link<E>,
 }
 
@@ -32,7 +32,7 @@ impl<E: Entry> Page<E> {
 }
 
 /// The first page of each home. The array is allocated when a table first needs a stash.
-pub(super) struct Stashes<E: Entry>(OnceBox<BlankSlice<Link<E>>>);
+pub(super) struct Stashes<E: Entry>(OnceBox<ZeroedSlice<Link<E>>>);
 
 impl<E: Entry> Stashes<E> {
     pub fn new() -> Self {
@@ -96,8 +96,8 @@ fn follow<'t, E: Entry>(link: &'t Link<E>) -> impl Iterator<Item = &'t Page<E>> 
 }
 
 /// Failing here, under a lock and perhaps halfway through a move, cannot be undone.
-fn allocate<T: Blank>(len: usize) -> BlankSlice<T> {
-    BlankSlice::try_new(len).unwrap_or_else(|| {
+fn allocate<T: Zeroable>(len: usize) -> ZeroedSlice<T> {
+    ZeroedSlice::try_new(len).unwrap_or_else(|| {
         handle_alloc_error(Layout::array::<T>(len).unwrap_or(Layout::new::<T>()))
     })
 }

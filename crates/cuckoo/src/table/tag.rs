@@ -1,6 +1,6 @@
 //! The byte that stands for an entry in its bucket's header.
 
-use natpar_sync::internal::tags;
+use natpar_table::internal::tags;
 
 /// Seven bits of a key's hash, never all zero, and a top bit that marks a guest.
 ///

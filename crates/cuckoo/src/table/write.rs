@@ -1,6 +1,6 @@
 //! Acting on what a reader saw: each write locks the home only if it has not changed since.
 
-use natpar_sync::internal::tags;
+use natpar_table::internal::tags;
 
 use super::control::{Locked, Pair};
 use super::read::{Hit, Place, Snapshot, out_of_line};

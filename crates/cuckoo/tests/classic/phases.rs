@@ -3,7 +3,7 @@
 use std::thread;
 
 use natpar_cuckoo::classic::Census;
-use natpar_sync::internal::hooks::{Step, StepKind};
+use natpar_primitives::internal::hooks::{Step, StepKind};
 use natpar_testkit::{Hashing, cases, interrupt};
 
 type Overflow = natpar_cuckoo::OverflowCuckooSet<u64, Hashing>;

@@ -32,10 +32,10 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use natpar_core::internal::drop_each;
-use natpar_sync::internal::blank::Blank;
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::internal::recycle;
-use natpar_sync::internal::switch::const_fn;
 use natpar_sync::{AtomicMarkedPtr, MarkedPtr};
+use natpar_table::internal::zeroed::Zeroable;
 pub use search::{Found, Gap, Place, Route};
 pub use sentinel::Sentinel;
 pub use walk::{Handles, Walk};
@@ -226,8 +226,8 @@ impl<T> Default for Head<T> {
 }
 
 // SAFETY: it is one atomic pointer, and null is the empty chain.
-unsafe impl<T> Blank for Head<T> {
-    fn blank() -> Self {
+unsafe impl<T> Zeroable for Head<T> {
+    fn zeroed() -> Self {
         Self::new()
     }
 }

@@ -15,9 +15,9 @@
 use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering::Relaxed;
 
-use natpar_sync::internal::blank::Blank;
+use natpar_primitives::internal::prefetch;
 use natpar_sync::internal::epoch::Guard;
-use natpar_sync::internal::prefetch;
+use natpar_table::internal::zeroed::Zeroable;
 
 use super::{Link, Place, Ptr, Route, STOP, stop};
 
@@ -29,14 +29,14 @@ use super::{Link, Place, Ptr, Route, STOP, stop};
 pub struct Sentinel<T>(Link<T>);
 
 // SAFETY: it is one atomic pointer, and null is a sentinel that is not in the chain.
-unsafe impl<T> Blank for Sentinel<T> {
-    fn blank() -> Self {
+unsafe impl<T> Zeroable for Sentinel<T> {
+    fn zeroed() -> Self {
         Self(Link::new(Ptr::null()))
     }
 }
 
 impl<T> Sentinel<T> {
-    /// Makes a blank sentinel number zero of a new chain. That chain ends in a stop at zero, since
+    /// Makes a zeroed sentinel number zero of a new chain. That chain ends in a stop at zero, since
     /// null has another meaning here.
     pub fn begin_chain(&self) {
         assert!(self.0.swing(Ptr::null(), stop(0)).is_ok(), "the sentinel is in use");

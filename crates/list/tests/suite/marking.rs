@@ -1,7 +1,7 @@
 //! The marking lists, with a rival call placed at each of their steps.
 
 use natpar_list::ConcurrentSet;
-use natpar_sync::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 use natpar_testkit::{
     Datum, Item, assert_all_dropped, cases, interrupt, interrupt_each_step, trap,
 };

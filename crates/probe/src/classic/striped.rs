@@ -17,10 +17,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
-use natpar_sync::internal::mix::{mix, new_salt};
-use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::stripes::{DEFAULT_STRIPES, Stripes};
-use natpar_sync::internal::switch::{AtomicUsize, UnsafeCell};
+use natpar_primitives::internal::switch::{AtomicUsize, UnsafeCell};
+use natpar_table::internal::mix::{mix, new_salt};
+use natpar_table::internal::reentry::Inside;
+use natpar_table::internal::stripes::{DEFAULT_STRIPES, Stripes};
 
 use super::sequence::Sequence;
 use super::table::{HashCode, Table};

@@ -13,7 +13,7 @@ use std::num::NonZero;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use natpar_core::{Equivalent, TryReserveError};
-use natpar_sync::internal::switch::{AtomicU64, AtomicUsize, UnsafeCell};
+use natpar_primitives::internal::switch::{AtomicU64, AtomicUsize, UnsafeCell};
 
 use super::sequence::Sequence;
 

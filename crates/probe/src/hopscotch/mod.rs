@@ -13,7 +13,7 @@ use std::iter::FusedIterator;
 use std::ops::RangeInclusive;
 
 use natpar_core::internal::{impl_set, wrap_iterator};
-use natpar_sync::internal::switch::const_fn;
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::internal::{epoch, new_ref};
 
 use crate::{DefaultHashBuilder, Equivalent, Ref};

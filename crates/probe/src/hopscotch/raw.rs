@@ -16,12 +16,12 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
 use natpar_core::internal::{drop_each, reserve_failed};
 use natpar_core::{Equivalent, TryReserveError};
-use natpar_sync::internal::counter::Counter;
+use natpar_primitives::internal::switch::{AtomicPtr, const_fn, fence};
 use natpar_sync::internal::epoch::{self, Guard};
-use natpar_sync::internal::mix::new_salt;
 use natpar_sync::internal::recycle;
-use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::switch::{AtomicPtr, const_fn, fence};
+use natpar_table::internal::counter::Counter;
+use natpar_table::internal::mix::new_salt;
+use natpar_table::internal::reentry::Inside;
 
 use super::table::{Entry, Room, Table, shorten};
 use super::walk::Walk;

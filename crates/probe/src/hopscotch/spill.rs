@@ -9,9 +9,9 @@ use std::iter;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
-use natpar_sync::internal::blank::BlankSlice;
+use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, CHECKING};
 use natpar_sync::internal::epoch::Guard;
-use natpar_sync::internal::switch::{AtomicBool, AtomicPtr, CHECKING};
+use natpar_table::internal::zeroed::ZeroedSlice;
 
 use super::table::Entry;
 use crate::size::MIN_SLOTS;
@@ -28,7 +28,7 @@ struct Link<T> {
 
 /// It owns its links, but not their items.
 pub(super) struct Spill<T> {
-    lists: BlankSlice<AtomicPtr<Link<T>>>,
+    lists: ZeroedSlice<AtomicPtr<Link<T>>>,
     /// Set before the first push. Until then a miss need not look at a list.
     used: AtomicBool,
 }
@@ -77,7 +77,7 @@ unsafe fn links<'a, T: 'a>(first: *mut Link<T>) -> impl Iterator<Item = &'a Link
 
 impl<T> Spill<T> {
     pub(super) fn try_new(homes: usize) -> Option<Self> {
-        let lists = BlankSlice::try_new(homes / HOMES_PER_LIST)?;
+        let lists = ZeroedSlice::try_new(homes / HOMES_PER_LIST)?;
         Some(Self { lists, used: AtomicBool::new(false) })
     }
 

@@ -22,10 +22,10 @@ use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_core::TryReserveError;
-use natpar_sync::internal::blank::{Blank, BlankSlice};
-use natpar_sync::internal::mix::mix;
-use natpar_sync::internal::stripes::Stripes;
-use natpar_sync::internal::switch::{AtomicPtr, AtomicU32, AtomicUsize, CHECKING};
+use natpar_primitives::internal::switch::{AtomicPtr, AtomicU32, AtomicUsize, CHECKING};
+use natpar_table::internal::mix::mix;
+use natpar_table::internal::stripes::Stripes;
+use natpar_table::internal::zeroed::{Zeroable, ZeroedSlice};
 
 use super::spill::{Spill, Unlinked};
 
@@ -83,9 +83,9 @@ struct Slot<T> {
 }
 
 // SAFETY: it is three atomics that start at zero.
-unsafe impl<T> Blank for Slot<T> {
-    fn blank() -> Self {
-        Self { hops: Blank::blank(), hash: Blank::blank(), item: Blank::blank() }
+unsafe impl<T> Zeroable for Slot<T> {
+    fn zeroed() -> Self {
+        Self { hops: Zeroable::zeroed(), hash: Zeroable::zeroed(), item: Zeroable::zeroed() }
     }
 }
 
@@ -113,9 +113,9 @@ impl<T> Slot<T> {
 }
 
 pub(crate) struct Table<T> {
-    slots: BlankSlice<Slot<T>>,
+    slots: ZeroedSlice<Slot<T>>,
     /// For each segment, how many items have moved in it.
-    moves: BlankSlice<AtomicUsize>,
+    moves: ZeroedSlice<AtomicUsize>,
     /// One for each segment.
     pub(super) locks: Stripes,
     spill: Spill<T>,
@@ -132,14 +132,14 @@ impl<T> Table<T> {
     pub(crate) fn try_new(size: usize, salt: usize) -> Result<Self, TryReserveError> {
         let home_shift = u32::BITS
             .checked_sub(size.ilog2())
-            .filter(|_| BlankSlice::<Slot<T>>::fits(size))
+            .filter(|_| ZeroedSlice::<Slot<T>>::fits(size))
             .ok_or(TryReserveError::CapacityOverflow)?;
         let segments = (size / MIN_SEGMENT).clamp(1, MAX_SEGMENTS);
-        let slots = BlankSlice::try_new(size).ok_or(TryReserveError::AllocFailed)?;
+        let slots = ZeroedSlice::try_new(size).ok_or(TryReserveError::AllocFailed)?;
         slots.prefer_huge_pages();
         Ok(Self {
             slots,
-            moves: BlankSlice::try_new(segments).ok_or(TryReserveError::AllocFailed)?,
+            moves: ZeroedSlice::try_new(segments).ok_or(TryReserveError::AllocFailed)?,
             spill: Spill::try_new(size).ok_or(TryReserveError::AllocFailed)?,
             locks: Stripes::new(segments),
             home_shift,

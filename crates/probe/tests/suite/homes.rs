@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use natpar_sync::internal::mix::mix;
+use natpar_table::internal::mix::mix;
 use natpar_testkit::{Datum, Hashing, Item};
 
 pub(crate) type Hopscotch = natpar_probe::HopscotchSet<Item, Hashing>;

@@ -1,6 +1,6 @@
 //! Readers against displacement, at every step of each.
 
-use natpar_sync::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 use natpar_testkit::{Datum, Hashing, Item, cases, interrupt, interrupt_each_step, steps_of};
 
 use crate::homes::{Crowd, Hopscotch, at};

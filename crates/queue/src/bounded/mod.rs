@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 pub use error::{PopError, PushError};
 use natpar_core::Pool;
-use natpar_sync::internal::switch::const_fn;
+use natpar_primitives::internal::switch::const_fn;
 use ring::{Ring, Room, Stock, Stop};
 use wait::{deadline_in, persist};
 

@@ -23,8 +23,8 @@ use std::time::Instant;
 
 use natpar_core::TryReserveError;
 use natpar_core::internal::{MovesItems, drop_each, reserve_failed};
-use natpar_sync::internal::switch::Ordering::{Relaxed, Release, SeqCst};
-use natpar_sync::internal::switch::{
+use natpar_primitives::internal::switch::Ordering::{Relaxed, Release, SeqCst};
+use natpar_primitives::internal::switch::{
     AtomicBool, AtomicUsize, Condvar, Mutex, MutexGuard, UnsafeCell, const_fn, fence,
 };
 
@@ -219,7 +219,7 @@ impl<T> Ring<T> {
     fn allocate_once(&self, _tail: &mut Cursor) -> Result<(), TryReserveError> {
         // SAFETY: only the holder of the tail's lock writes the vector.
         if self.slots.with(|slots| unsafe { (*slots).is_empty() }) {
-            let fresh = blank_slots(self.capacity)?;
+            let fresh = zeroed_slots(self.capacity)?;
             // SAFETY: nothing was ever pushed, so the head does not read the vector yet.
             self.slots.with_mut(|slots| unsafe { *slots = fresh });
         }
@@ -238,7 +238,7 @@ impl<T> Ring<T> {
 }
 
 #[cold]
-fn blank_slots<T>(capacity: usize) -> Result<Vec<Slot<T>>, TryReserveError> {
+fn zeroed_slots<T>(capacity: usize) -> Result<Vec<Slot<T>>, TryReserveError> {
     let mut slots = Vec::new();
     slots.try_reserve_exact(capacity).or(Err(TryReserveError::AllocFailed))?;
     if cfg!(loom) {

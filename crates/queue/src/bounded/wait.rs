@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use natpar_sync::Backoff;
-use natpar_sync::internal::switch::CHECKING;
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch::CHECKING;
 
 use super::ring::Stop;
 

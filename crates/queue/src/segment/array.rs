@@ -3,8 +3,8 @@
 use std::ptr;
 
 use crossbeam_utils::CachePadded;
-use natpar_sync::internal::switch::Ordering::SeqCst;
-use natpar_sync::internal::switch::{AtomicPtr, AtomicUsize, CHECKING};
+use natpar_primitives::internal::switch::Ordering::SeqCst;
+use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize, CHECKING};
 
 use super::slot::Slot;
 

@@ -34,10 +34,10 @@ use std::sync::Arc;
 
 use array::{Miss, Segment};
 use natpar_core::internal::{MovesItems, drop_each, impl_pool};
+use natpar_primitives::internal::switch::Ordering::SeqCst;
+use natpar_primitives::internal::switch::{AtomicPtr, const_fn};
 use natpar_sync::internal::epoch::{self, Guard};
 use natpar_sync::internal::lease::{self, Lease};
-use natpar_sync::internal::switch::Ordering::SeqCst;
-use natpar_sync::internal::switch::{AtomicPtr, const_fn};
 
 /// An unbounded lock-free queue that stores its items in arrays.
 ///

@@ -10,9 +10,9 @@
 
 use std::mem::MaybeUninit;
 
-use natpar_sync::Backoff;
-use natpar_sync::internal::switch::Ordering::SeqCst;
-use natpar_sync::internal::switch::{AtomicU8, CHECKING, UnsafeCell};
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch::Ordering::SeqCst;
+use natpar_primitives::internal::switch::{AtomicU8, CHECKING, UnsafeCell};
 
 const EMPTY: u8 = 0;
 const FILLED: u8 = 1;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use natpar_sync::internal::hooks::{Step, StepKind};
+use natpar_primitives::internal::hooks::{Step, StepKind};
 use natpar_testkit::{cases, interrupt_each_step, steps_of};
 
 type Queue = natpar_queue::BoundedQueue<u64>;

@@ -1,6 +1,6 @@
 //! The Michael-Scott queue, with a push stopped between linking its node and swinging the tail.
 
-use natpar_sync::internal::hooks::{Step, StepKind};
+use natpar_primitives::internal::hooks::{Step, StepKind};
 use natpar_testkit::{cases, interrupt, steps_of};
 
 type Queue = natpar_queue::LockFreeQueue<u64>;

@@ -1,6 +1,6 @@
 //! The segment queue, watched step by step. In this build a segment has two slots.
 
-use natpar_sync::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 use natpar_testkit::{Datum, Item, assert_all_dropped, cases};
 use natpar_testkit::{interrupt, interrupt_each_step, steps_of};
 

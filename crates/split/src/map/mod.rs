@@ -9,10 +9,10 @@ use std::ops::RangeInclusive;
 pub use iter::{IntoIter, Iter, Keys, Values};
 use natpar_core::internal::{impl_map, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError};
+use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::Ref;
 use natpar_sync::internal::epoch::{self, Guard};
 use natpar_sync::internal::new_ref;
-use natpar_sync::internal::switch::const_fn;
 pub use pinned::{Pinned, PinnedIter, PinnedKeys, PinnedValues};
 
 use crate::raw::RawMap;

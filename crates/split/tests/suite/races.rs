@@ -1,6 +1,6 @@
 //! Replacement and bucket set-up, with rival calls placed at each of their steps.
 
-use natpar_sync::internal::hooks::StepKind;
+use natpar_primitives::internal::hooks::StepKind;
 use natpar_testkit::{Datum, Hashing, Item, cases, interrupt_each_step, steps_of};
 
 type Map = natpar_split::SplitMap<u64, Item, Hashing>;

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use natpar_sync::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 use natpar_testkit::heap::Meter;
 use natpar_testkit::{Datum, Item, assert_all_dropped, cases, interrupt, steps_of};
 

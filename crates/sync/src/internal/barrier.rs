@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, compiler_fence};
 
-use super::switch::unhooked::fence;
+use natpar_primitives::internal::switch::unhooked::fence;
 
 static HAS_FAILED: AtomicBool = AtomicBool::new(false);
 

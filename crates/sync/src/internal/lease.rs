@@ -10,7 +10,7 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::switch::{AtomicPtr, CHECKING, Ordering};
+use natpar_primitives::internal::switch::{AtomicPtr, CHECKING, Ordering};
 
 /// One offer in this many is taken up. A thread that hops between objects thus rarely pays for
 /// counting references.

@@ -6,7 +6,7 @@
 use std::alloc::{Layout, dealloc};
 use std::cell::RefCell;
 
-use super::switch::CHECKING;
+use natpar_primitives::internal::switch::CHECKING;
 
 const WORD: usize = size_of::<usize>();
 

@@ -6,8 +6,8 @@ use std::ops::Deref;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::{iter, ptr};
 
-use super::switch::const_fn;
-use super::switch::unhooked::{AtomicBool, AtomicPtr};
+use natpar_primitives::internal::switch::const_fn;
+use natpar_primitives::internal::switch::unhooked::{AtomicBool, AtomicPtr};
 
 pub(crate) struct Registry<T: 'static> {
     newest: AtomicPtr<Record<T>>,

@@ -10,8 +10,8 @@ use crossbeam_utils::CachePadded;
 use super::Lock;
 use super::raw::{Algorithm, starts_as};
 use crate::Backoff;
-use crate::internal::switch::Ordering::{Acquire, Relaxed, Release};
-use crate::internal::switch::{AtomicU64, CHECKING};
+use natpar_primitives::internal::switch::Ordering::{Acquire, Relaxed, Release};
+use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
 
 const SLOTS: usize = if CHECKING { 2 } else { 16 };
 

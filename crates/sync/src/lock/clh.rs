@@ -16,8 +16,8 @@ use super::Lock;
 use super::node::Node;
 use super::raw::{Algorithm, Patience, starts_as};
 use crate::Backoff;
-use crate::internal::switch::AtomicPtr;
-use crate::internal::switch::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use natpar_primitives::internal::switch::AtomicPtr;
+use natpar_primitives::internal::switch::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 /// A first-come, first-served spin lock of one word, in which each waiter watches the one ahead.
 /// Blocking.

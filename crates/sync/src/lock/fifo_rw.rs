@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::raw::{Algorithm, Patience, starts_as};
 use super::{Guard, Lock, Shared, describe};
-use crate::internal::switch::{Condvar, Mutex, const_fn};
+use natpar_primitives::internal::switch::{Condvar, Mutex, const_fn};
 
 /// The algorithm of [`FifoRwLock`].
 #[derive(Debug)]

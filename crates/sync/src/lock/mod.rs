@@ -26,7 +26,7 @@ pub use raw::RawLock;
 pub use tas::{RawTasLock, TasLock};
 pub use ttas::{RawTtasLock, TtasLock};
 
-use crate::internal::switch::{UnsafeCell, const_fn};
+use natpar_primitives::internal::switch::{UnsafeCell, const_fn};
 
 /// A value that one thread at a time may use, kept so by the algorithm `R`.
 ///

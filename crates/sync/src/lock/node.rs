@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
-use crate::internal::switch::{AtomicBool, AtomicPtr, CHECKING};
+use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, CHECKING};
 
 /// A reused node would hide a use after free from the checks.
 const REUSE: bool = !CHECKING && !cfg!(natpar_asan);

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::Backoff;
-use crate::internal::switch::const_fn;
+use natpar_primitives::internal::switch::const_fn;
 
 /// A mutual-exclusion algorithm for [`Lock`](super::Lock). Only this crate can implement it.
 pub trait RawLock: Algorithm {}

@@ -4,8 +4,8 @@
 
 use super::Lock;
 use super::raw::{Algorithm, starts_as};
-use crate::internal::switch::Ordering::{Acquire, Release};
-use crate::internal::switch::{AtomicBool, CHECKING, announce_wait};
+use natpar_primitives::internal::switch::Ordering::{Acquire, Release};
+use natpar_primitives::internal::switch::{AtomicBool, CHECKING, announce_wait};
 
 /// Failed attempts after which a waiter yields its core, which the holder may need.
 const ATTEMPTS: u32 = if CHECKING { 1 } else { 64 };

@@ -5,7 +5,7 @@
 use super::raw::{Algorithm, free, starts_as};
 use super::{Lock, RawTasLock};
 use crate::Backoff;
-use crate::internal::switch::Ordering::Relaxed;
+use natpar_primitives::internal::switch::Ordering::Relaxed;
 
 /// A spin lock whose waiters only read, and back off: one byte, blocking and unfair.
 ///

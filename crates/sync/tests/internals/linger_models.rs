@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use natpar_primitives::internal::switch::UnsafeCell;
 use natpar_sync::internal::epoch::linger::{Linger, take_from_idle};
-use natpar_sync::internal::switch::UnsafeCell;
 
 /// Whether it has been given up. loom reports any two uses that are not ordered.
 struct Item(&'static UnsafeCell<bool>);

@@ -7,7 +7,7 @@ use std::thread;
 
 #[cfg(loom)]
 use loom::{model, thread};
-use natpar_sync::internal::switch::AtomicU32;
+use natpar_primitives::internal::switch::AtomicU32;
 use natpar_sync::{AtomicMarkedPtr, AtomicStampedIndex, MarkedPtr, StampedIndex};
 
 /// Outside loom, a model is run once, under whatever schedule the system gives it.

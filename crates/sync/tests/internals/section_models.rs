@@ -4,8 +4,8 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
+use natpar_primitives::internal::switch::{AtomicPtr, UnsafeCell};
 use natpar_sync::internal::section::{self, Section};
-use natpar_sync::internal::switch::{AtomicPtr, UnsafeCell};
 
 /// Stands for freeing: loom reports the write if a read races it or follows it unordered.
 struct Free(Arc<UnsafeCell<bool>>);

@@ -4,7 +4,7 @@ use std::sync::{Barrier, Mutex, mpsc};
 use std::thread::{self, Scope};
 use std::time::Duration;
 
-use natpar_sync::internal::hooks::{StepKind, with_hook};
+use natpar_primitives::internal::hooks::{StepKind, with_hook};
 use natpar_sync::lock::{Lock, RawAndersonLock, RawClhLock, RawLock, RawMcsLock};
 use natpar_testkit::cases;
 
@@ -14,7 +14,7 @@ const LONG: Duration = Duration::from_secs(3600);
 fn line_up<'scope>(scope: &'scope Scope<'scope, '_>, work: impl FnOnce() + Send + 'scope) {
     let (waiting, heard) = mpsc::sync_channel(1);
     scope.spawn(move || {
-        let hook = |step: natpar_sync::internal::hooks::Step| {
+        let hook = |step: natpar_primitives::internal::hooks::Step| {
             if step.kind == StepKind::Wait {
                 let _ = waiting.try_send(());
                 thread::sleep(Duration::from_micros(100));

@@ -1,6 +1,6 @@
 //! Runs rival calls in the middle of a non-blocking one, on the same thread.
 
-use natpar_sync::internal::hooks::{Step, with_hook};
+use natpar_primitives::internal::hooks::{Step, with_hook};
 
 /// Runs `body`, and `rival` just before the first of its steps that `when` accepts.
 ///

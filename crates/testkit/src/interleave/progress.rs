@@ -1,6 +1,6 @@
 //! Checks the claims that an operation never waits, or never writes.
 
-use natpar_sync::internal::hooks::StepKind;
+use natpar_primitives::internal::hooks::StepKind;
 
 use super::schedule::steps_of;
 use super::sweep::{self, Rivals};

@@ -8,7 +8,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::{panic, thread};
 
 use fastrand::Rng;
-use natpar_sync::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 
 use crate::isolate::die;
 
@@ -86,7 +86,7 @@ impl Scheduler<'_> {
 
     fn take_part(&self, me: usize, work: &dyn Fn(usize)) {
         // Backoff and elimination draw on this generator.
-        fastrand::seed(self.lock().thread_seed + me as u64);
+        natpar_primitives::internal::random::seed(self.lock().thread_seed + me as u64);
         self.await_turn(self.lock(), me);
         let _leave = scopeguard::guard((), |()| self.leave(me));
         with_hook(|step| self.before(step, me), || work(me));

@@ -25,7 +25,7 @@ pub fn successor<V: Datum>(old: Answer) -> V {
 pub fn linger() {
     #[cfg(natpar_hooks)]
     {
-        use natpar_sync::internal::hooks::{StepKind, step};
+        use natpar_primitives::internal::hooks::{StepKind, step};
         step(StepKind::Load, std::ptr::null::<()>());
     }
 }

@@ -1,7 +1,7 @@
 //! A table that clears a slot before it has copied it, so a look-up can miss a moving key.
 
-use natpar_sync::internal::switch::Ordering::SeqCst;
-use natpar_sync::internal::switch::{AtomicU64, Mutex};
+use natpar_primitives::internal::switch::Ordering::SeqCst;
+use natpar_primitives::internal::switch::{AtomicU64, Mutex};
 use natpar_testkit::linearizability::{every_single_preemption, random_schedules};
 use natpar_testkit::{Answer, Kind, Object, Op, Subject};
 

@@ -54,18 +54,18 @@ const fn subject<T: natpar_testkit::Object + Default + 'static>(
 
 /// Cells that start at zero.
 #[cfg(natpar_hooks)]
-struct Arena(Vec<natpar_sync::internal::switch::AtomicU64>);
+struct Arena(Vec<natpar_primitives::internal::switch::AtomicU64>);
 
 #[cfg(natpar_hooks)]
 impl Default for Arena {
     fn default() -> Self {
-        Self((0..256).map(|_| natpar_sync::internal::switch::AtomicU64::new(0)).collect())
+        Self((0..256).map(|_| natpar_primitives::internal::switch::AtomicU64::new(0)).collect())
     }
 }
 
 #[cfg(natpar_hooks)]
 impl std::ops::Index<u64> for Arena {
-    type Output = natpar_sync::internal::switch::AtomicU64;
+    type Output = natpar_primitives::internal::switch::AtomicU64;
 
     fn index(&self, index: u64) -> &Self::Output {
         &self.0[index as usize]

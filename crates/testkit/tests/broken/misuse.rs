@@ -18,7 +18,7 @@ fn forget_item() {
 #[cfg(target_os = "linux")]
 fn deadlock() {
     natpar_testkit::set_idle_limit(2);
-    let lock = natpar_sync::internal::switch::Mutex::new(());
+    let lock = natpar_primitives::internal::switch::Mutex::new(());
     let _held = lock.lock();
     drop(lock.lock());
 }

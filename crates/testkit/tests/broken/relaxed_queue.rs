@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use natpar_sync::internal::switch::Ordering::{Acquire, Relaxed, Release};
-use natpar_sync::internal::switch::{AtomicUsize, Mutex};
+use natpar_primitives::internal::switch::Ordering::{Acquire, Relaxed, Release};
+use natpar_primitives::internal::switch::{AtomicUsize, Mutex};
 use natpar_testkit::modelled::put_against_take;
 use natpar_testkit::{Answer, Datum, Item, Kind, Object, Op, Subject};
 

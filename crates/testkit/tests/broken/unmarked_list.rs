@@ -1,7 +1,7 @@
 //! A sorted list that unlinks a node without marking it first, so a neighbour's change is lost.
 
-use natpar_sync::internal::switch::AtomicU64;
-use natpar_sync::internal::switch::Ordering::SeqCst;
+use natpar_primitives::internal::switch::AtomicU64;
+use natpar_primitives::internal::switch::Ordering::SeqCst;
 use natpar_testkit::linearizability::{every_single_preemption, random_schedules};
 use natpar_testkit::progress::{lookups_write_nothing, operations_pass_a_frozen_thread};
 use natpar_testkit::{Answer, Kind, Object, Op, Subject};

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
-use natpar_sync::internal::switch::AtomicU64;
-use natpar_sync::internal::switch::Ordering::SeqCst;
+use natpar_primitives::internal::switch::AtomicU64;
+use natpar_primitives::internal::switch::Ordering::SeqCst;
 use natpar_testkit::linearizability::{every_single_preemption, random_schedules};
 use natpar_testkit::{Answer, Kind, Object, Op, Subject};
 

@@ -1,9 +1,9 @@
 //! A queue whose consumer waits for a slot that a producer has claimed. It takes no lock and is
 //! linearizable, but it is not lock-free.
 
+use natpar_primitives::internal::switch::AtomicU64;
+use natpar_primitives::internal::switch::Ordering::SeqCst;
 use natpar_sync::Backoff;
-use natpar_sync::internal::switch::AtomicU64;
-use natpar_sync::internal::switch::Ordering::SeqCst;
 use natpar_testkit::linearizability::every_single_preemption;
 use natpar_testkit::progress::operations_pass_a_frozen_thread;
 use natpar_testkit::{Answer, Kind, Object, Op, Subject};

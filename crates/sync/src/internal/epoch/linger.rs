@@ -17,7 +17,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crate::internal::barrier;
-use crate::internal::switch::unhooked::{AtomicPtr, AtomicUsize};
+use natpar_primitives::internal::switch::unhooked::{AtomicPtr, AtomicUsize};
 
 const SETTLED: usize = 0;
 const LINGERS: usize = 1;

@@ -18,7 +18,7 @@ use super::linger::{self, Linger};
 use crate::internal::barrier;
 use crate::internal::registry::{Record, Registry};
 use crate::internal::section::{self, Inbox, Reader, Shelter};
-use crate::internal::switch::CHECKING;
+use natpar_primitives::internal::switch::CHECKING;
 
 /// The calls that one pin serves.
 const RUN: u32 = if CHECKING { 4 } else { 128 };

@@ -153,7 +153,7 @@ impl Guard {
 
     /// Runs `announce` once every guard that exists now is gone, and then every guard that exists
     /// at that time. It must not panic, and [`collect`] does not wait for it.
-    pub(crate) fn after_two_waits(&self, announce: impl FnOnce() + Send + 'static) {
+    pub fn after_two_waits(&self, announce: impl FnOnce() + Send + 'static) {
         self.0.pin().defer(move || {
             count_drop();
             pin().0.pin().defer(announce);
@@ -192,7 +192,7 @@ pub(crate) fn collect() {
 
 /// Collects until a marker put at the back of the queue has come out, and says whether it has. If
 /// so, every guard that existed before the call is gone.
-pub(crate) fn drain_queue() -> bool {
+pub fn drain_queue() -> bool {
     let reached = Arc::new(AtomicBool::new(false));
     let marker = Arc::clone(&reached);
     // Release: pairs with the loads below, and passes on that those guards are gone.

@@ -4,7 +4,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use super::Garbage;
-use crate::internal::switch::unhooked::AtomicPtr;
+use natpar_primitives::internal::switch::unhooked::AtomicPtr;
 
 /// Retired memory, which the last reference frees.
 #[cfg(not(loom))]

@@ -26,7 +26,7 @@ pub(crate) use inbox::Reader;
 use record::Record;
 #[cfg(not(loom))]
 pub(crate) use record::check_inbox;
-pub(crate) use record::thread_index;
+pub use record::thread_index;
 #[cfg(loom)]
 pub(crate) use record::with_epoch_handle;
 

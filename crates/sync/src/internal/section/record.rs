@@ -7,14 +7,14 @@ use std::sync::atomic::compiler_fence;
 use super::Garbage;
 use super::inbox::{Batch, Inbox, Reader};
 use crate::internal::registry::{self, Registry};
-use crate::internal::switch::unhooked::{AtomicUsize, fence};
-use crate::internal::switch::{CHECKING, const_fn};
 use crate::internal::{barrier, epoch};
+use natpar_primitives::internal::switch::unhooked::{AtomicUsize, fence};
+use natpar_primitives::internal::switch::{CHECKING, const_fn};
 
 // The hooks are not to see these steps, so the lock bypasses the switch.
 cfg_select! {
     loom => {
-        use crate::internal::switch::Mutex;
+        use natpar_primitives::internal::switch::Mutex;
 
         loom::thread_local! {
             static CURRENT: Cell<Option<&'static Record>> = Cell::new(None);
@@ -104,7 +104,7 @@ fn enter_with_fence() -> &'static Record {
 
 /// A small number that no other live thread has, or `None` while this thread exits.
 #[inline]
-pub(crate) fn thread_index() -> Option<usize> {
+pub fn thread_index() -> Option<usize> {
     #[cold]
     fn first_use() -> Option<&'static Record> {
         OWNER.try_with(|_| adopt()).ok()

@@ -10,7 +10,7 @@
 //! instead), and constructors are not `const` under loom (see [`const_fn`]).
 
 #[cfg(all(loom, not(feature = "loom")))]
-compile_error!("a build with `--cfg loom` needs natpar-sync's feature `loom`");
+compile_error!("a build with `--cfg loom` needs natpar-primitives' feature `loom`");
 
 // Declared out here, where rustfmt finds them.
 #[cfg(not(loom))]
@@ -38,7 +38,7 @@ cfg_select! {
 }
 
 /// Atomics for reclamation's own bookkeeping, whose steps the hooks are not to see.
-pub(crate) mod unhooked {
+pub mod unhooked {
     cfg_select! {
         loom => { pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence}; }
         _ => { pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence}; }

@@ -3,11 +3,12 @@
 //! Spreading repairs weak hashes such as the identity. The salt keeps one table's walk order from
 //! being another's worst insertion order, which would make copying between them quadratic.
 
-use super::switch::CHECKING;
+use natpar_primitives::internal::random;
+use natpar_primitives::internal::switch::CHECKING;
 
 /// A salt for a new collection. Checking builds use none, so that a seed replays the same run.
 pub fn new_salt() -> u64 {
-    if CHECKING { 0 } else { fastrand::u64(..) }
+    if CHECKING { 0 } else { random::word() }
 }
 
 /// Folds the two halves of a product with 2^64 over the golden ratio. The top bits mix best.

@@ -4,7 +4,9 @@
 
 use crossbeam_utils::CachePadded;
 
-use super::switch::{CHECKING, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use natpar_primitives::internal::switch::{
+    CHECKING, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard,
+};
 
 /// How many stripes a table has unless it needs some other number.
 pub const DEFAULT_STRIPES: usize = if CHECKING { 2 } else { 16 };

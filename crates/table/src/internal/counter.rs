@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_utils::CachePadded;
 
-use super::once::OnceBox;
-use super::section::thread_index;
-use super::switch::{AtomicIsize, CHECKING, const_fn};
+use natpar_primitives::internal::once::OnceBox;
+use natpar_primitives::internal::switch::{AtomicIsize, CHECKING, const_fn};
+use natpar_sync::internal::section::thread_index;
 
 /// From this count on, the cells are small beside the collection.
 const LARGE: isize = if CHECKING { 8 } else { 1024 };

@@ -6,8 +6,8 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
-use natpar_sync::internal::reentry::Inside;
-use natpar_sync::internal::stripes::Stripes;
+use natpar_table::internal::reentry::Inside;
+use natpar_table::internal::stripes::Stripes;
 
 fn is_refused(collection: &u8) -> bool {
     catch_unwind(|| drop(Inside::enter(collection)))

@@ -15,8 +15,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use loom::sync::Arc;
 
 use super::{Generation, Table};
-use crate::internal::section;
-use crate::internal::switch::unhooked::AtomicPtr;
+use natpar_primitives::internal::switch::unhooked::AtomicPtr;
+use natpar_sync::internal::section;
 
 /// A smaller table is unmapped in well under a millisecond.
 const LARGE_BYTES: usize = 4 << 20;

@@ -22,12 +22,12 @@ use crossbeam_utils::CachePadded;
 use depot::{Batch, Cell, Depot};
 
 use super::counter::cell_count;
-use super::epoch::{self, Guard};
 use super::migration::Cause;
-use super::once::OnceBox;
-use super::section::thread_index;
-use super::switch::{AtomicU64, AtomicUsize, CHECKING, Mutex, const_fn};
-use crate::TasLock;
+use natpar_primitives::internal::once::OnceBox;
+use natpar_primitives::internal::switch::{AtomicU64, AtomicUsize, CHECKING, Mutex, const_fn};
+use natpar_sync::TasLock;
+use natpar_sync::internal::epoch::{self, Guard};
+use natpar_sync::internal::section::thread_index;
 
 /// A collection with room for fewer entries gets no cells.
 const LEAST_CAPACITY: usize = if CHECKING { 1 } else { 2048 };

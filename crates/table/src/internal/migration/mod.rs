@@ -9,7 +9,7 @@
 //! - A key lives in the first table, from the root on, in which its home has not moved.
 //! - Only the root gets a `next`, so nothing moves out of a table while homes move into it.
 //!
-//! [`section`]: super::section
+//! [`section`]: natpar_sync::internal::section
 
 mod cursor;
 mod teardown;
@@ -24,9 +24,9 @@ use teardown::Teardown;
 
 use super::counter::Counter;
 use super::mix::{mix, new_salt};
-use super::section::Shelter;
-use super::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
-use crate::Backoff;
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
+use natpar_sync::internal::section::Shelter;
 
 /// The homes that one call moves: enough that a resize is soon over and slows few calls.
 const CHUNK: usize = if CHECKING { 1 } else { 256 };

@@ -1,5 +1,6 @@
 //! Randomized exponential backoff (Anderson, 1990).
 
+use crate::internal::random;
 use crate::internal::switch::{CHECKING, announce_wait};
 
 /// The longest pause is `2^LAST_ROUND` spin hints, a few microseconds.
@@ -10,7 +11,7 @@ const LAST_ROUND: u32 = 7;
 /// The randomness keeps threads that collided once from colliding again.
 ///
 /// ```
-/// use natpar_sync::Backoff;
+/// use natpar_primitives::Backoff;
 /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 ///
 /// let value = AtomicU32::new(3);
@@ -59,8 +60,8 @@ impl Backoff {
 }
 
 #[cold]
-fn pause(limit: u32) {
-    for _ in 0..fastrand::u32(1..=limit) {
+fn pause(limit: usize) {
+    for _ in 0..=random::below(limit) {
         std::hint::spin_loop();
     }
 }

@@ -5,34 +5,34 @@ use std::ops::{Deref, Range};
 use std::ptr::NonNull;
 
 use super::pages;
-use super::switch::{AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
+use natpar_primitives::internal::switch::{AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 
 /// A type whose empty state is all zero bytes.
 ///
 /// # Safety
 ///
-/// Outside loom, zero bytes must be a valid value that equals `blank()`.
-pub unsafe trait Blank {
+/// Outside loom, zero bytes must be a valid value that equals `zeroed()`.
+pub unsafe trait Zeroable {
     /// The empty state, for loom, whose atomics have to be constructed.
-    fn blank() -> Self;
+    fn zeroed() -> Self;
 }
 
-macro_rules! blank {
+macro_rules! zeroable {
     ($($atomic:ty),+) => {$(
         // SAFETY: an atomic integer has the representation of the integer.
-        unsafe impl Blank for $atomic {
-            fn blank() -> Self {
+        unsafe impl Zeroable for $atomic {
+            fn zeroed() -> Self {
                 Self::new(0)
             }
         }
     )+};
 }
 
-blank!(AtomicU8, AtomicU32, AtomicU64, AtomicUsize);
+zeroable!(AtomicU8, AtomicU32, AtomicU64, AtomicUsize);
 
 // SAFETY: an atomic pointer has the representation of the pointer, and null is zero.
-unsafe impl<T> Blank for AtomicPtr<T> {
-    fn blank() -> Self {
+unsafe impl<T> Zeroable for AtomicPtr<T> {
+    fn zeroed() -> Self {
         Self::new(std::ptr::null_mut())
     }
 }
@@ -42,12 +42,12 @@ const CACHE_LINE: usize = 64;
 /// A smaller allocation is likely to be mapped already.
 const WORTH_WARMING: usize = 64 << 10;
 
-/// A boxed slice of blank elements that starts on a cache line. The elements are never dropped.
+/// A boxed slice of zeroed elements that starts on a cache line. The elements are never dropped.
 ///
 /// Its memory comes zeroed from the global allocator, which for a large array means fresh pages
 /// and no work.
 #[derive(Debug)]
-pub struct BlankSlice<T> {
+pub struct ZeroedSlice<T> {
     first: NonNull<T>,
     len: usize,
     allocation: NonNull<u8>,
@@ -55,11 +55,11 @@ pub struct BlankSlice<T> {
 }
 
 // SAFETY: it owns its elements, as a box does.
-unsafe impl<T: Send> Send for BlankSlice<T> {}
+unsafe impl<T: Send> Send for ZeroedSlice<T> {}
 // SAFETY: it shares its elements, as a box does.
-unsafe impl<T: Sync> Sync for BlankSlice<T> {}
+unsafe impl<T: Sync> Sync for ZeroedSlice<T> {}
 
-impl<T> BlankSlice<T> {
+impl<T> ZeroedSlice<T> {
     const ALIGN: usize = if align_of::<T>() > CACHE_LINE { align_of::<T>() } else { CACHE_LINE };
 
     /// Aligned by hand: asked for more than its usual alignment, the system allocator writes the
@@ -85,7 +85,7 @@ impl<T> BlankSlice<T> {
     /// Allocates `len` elements, or returns `None` if they do not fit or the allocator refuses.
     pub fn try_new(len: usize) -> Option<Self>
     where
-        T: Blank,
+        T: Zeroable,
     {
         Self::allocate(len, Self::layout(len)?)
     }
@@ -93,7 +93,7 @@ impl<T> BlankSlice<T> {
     /// `layout` is that of `len` elements, or larger.
     fn allocate(len: usize, layout: Layout) -> Option<Self>
     where
-        T: Blank,
+        T: Zeroable,
     {
         // SAFETY: the layout includes the slack for alignment, so its size is not zero.
         let allocation = NonNull::new(unsafe { alloc_zeroed(layout) })?;
@@ -101,27 +101,27 @@ impl<T> BlankSlice<T> {
         Some(Self { first: unsafe { Self::lay_out(allocation, len) }, len, allocation, layout })
     }
 
-    /// Returns the first of `len` blank elements at or soon after `start`.
+    /// Returns the first of `len` zeroed elements at or soon after `start`.
     ///
     /// # Safety
     ///
     /// From `start` there are as many zeroed, unused bytes as `layout(len)` has.
     unsafe fn lay_out(start: NonNull<u8>, len: usize) -> NonNull<T>
     where
-        T: Blank,
+        T: Zeroable,
     {
         let skip = start.addr().get().wrapping_neg() % Self::ALIGN;
         // SAFETY: `skip` is less than the slack.
         let first = unsafe { start.add(skip) }.cast::<T>();
         if cfg!(loom) {
             // SAFETY: there is room for `len` aligned elements from `first`.
-            (0..len).for_each(|index| unsafe { first.add(index).write(T::blank()) });
+            (0..len).for_each(|index| unsafe { first.add(index).write(T::zeroed()) });
         }
         first
     }
 }
 
-impl<T> Deref for BlankSlice<T> {
+impl<T> Deref for ZeroedSlice<T> {
     type Target = [T];
 
     #[inline]
@@ -131,32 +131,32 @@ impl<T> Deref for BlankSlice<T> {
     }
 }
 
-impl<T> Drop for BlankSlice<T> {
+impl<T> Drop for ZeroedSlice<T> {
     fn drop(&mut self) {
         // SAFETY: it was allocated with this layout.
         unsafe { dealloc(self.allocation.as_ptr(), self.layout) };
     }
 }
 
-/// Two blank slices in one allocation.
+/// Two zeroed slices in one allocation.
 ///
 /// glibc maps fresh pages only for a block that is larger than the last one it unmapped. Alone,
 /// the smaller array of a doubled table is not, and would be zeroed by hand in one long pause.
 #[derive(Debug)]
 #[repr(C)] // What a look-up reads comes first.
-pub struct BlankPair<A, B> {
+pub struct ZeroedPair<A, B> {
     second: NonNull<[B]>,
-    first: BlankSlice<A>,
+    first: ZeroedSlice<A>,
 }
 
 // SAFETY: it owns its elements, as a box does.
-unsafe impl<A: Send, B: Send> Send for BlankPair<A, B> {}
+unsafe impl<A: Send, B: Send> Send for ZeroedPair<A, B> {}
 // SAFETY: it shares its elements, as a box does.
-unsafe impl<A: Sync, B: Sync> Sync for BlankPair<A, B> {}
+unsafe impl<A: Sync, B: Sync> Sync for ZeroedPair<A, B> {}
 
-impl<A: Blank, B: Blank> BlankPair<A, B> {
+impl<A: Zeroable, B: Zeroable> ZeroedPair<A, B> {
     fn layout(first: usize, second: usize) -> Option<(Layout, usize)> {
-        BlankSlice::<A>::layout(first)?.extend(BlankSlice::<B>::layout(second)?).ok()
+        ZeroedSlice::<A>::layout(first)?.extend(ZeroedSlice::<B>::layout(second)?).ok()
     }
 
     /// Whether arrays of these lengths would fit in the address space.
@@ -167,14 +167,14 @@ impl<A: Blank, B: Blank> BlankPair<A, B> {
     /// Allocates both, or returns `None` if they do not fit or the allocator refuses.
     pub fn try_new(first: usize, second: usize) -> Option<Self> {
         let (layout, offset) = Self::layout(first, second)?;
-        let first = BlankSlice::allocate(first, layout)?;
+        let first = ZeroedSlice::allocate(first, layout)?;
         // SAFETY: from `offset` on, the allocation is the second array's and nobody else's.
-        let start = unsafe { BlankSlice::lay_out(first.allocation.add(offset), second) };
+        let start = unsafe { ZeroedSlice::lay_out(first.allocation.add(offset), second) };
         Some(Self { second: NonNull::slice_from_raw_parts(start, second), first })
     }
 }
 
-impl<A, B> BlankPair<A, B> {
+impl<A, B> ZeroedPair<A, B> {
     /// The size of the allocation.
     pub fn bytes(&self) -> usize {
         self.first.layout.size()
@@ -193,7 +193,7 @@ impl<A, B> BlankPair<A, B> {
         unsafe { pages::unmap_part(self.first.span(), index) }
     }
 
-    /// As [`BlankSlice::prefer_huge_pages`], for both arrays.
+    /// As [`ZeroedSlice::prefer_huge_pages`], for both arrays.
     pub fn prefer_huge_pages(&self) {
         self.first.prefer_huge_pages();
     }

@@ -4,9 +4,9 @@ use std::convert::Infallible;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
-use natpar_sync::internal::migration::{Generation, Generations, Move, Table};
+use natpar_primitives::internal::switch::{AtomicBool, UnsafeCell};
 use natpar_sync::internal::section::Section;
-use natpar_sync::internal::switch::{AtomicBool, UnsafeCell};
+use natpar_table::internal::migration::{Generation, Generations, Move, Table};
 
 const PARTS: usize = 2;
 

@@ -1,15 +1,15 @@
-//! Tag matching, the counter, blank arrays and the rerun watch.
+//! Tag matching, the counter, zeroed arrays and the rerun watch.
 
 use std::panic::catch_unwind;
 use std::sync::Barrier;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
-use natpar_sync::internal::blank::BlankSlice;
-use natpar_sync::internal::counter::Counter;
-use natpar_sync::internal::rerun::{Reruns, note_write};
-use natpar_sync::internal::switch::AtomicU64;
-use natpar_sync::internal::tags;
+use natpar_primitives::internal::switch::AtomicU64;
+use natpar_table::internal::counter::Counter;
+use natpar_table::internal::rerun::{Reruns, note_write};
+use natpar_table::internal::tags;
+use natpar_table::internal::zeroed::ZeroedSlice;
 
 #[test]
 fn every_tag_matcher_agrees_with_a_byte_loop() {
@@ -57,13 +57,13 @@ fn counter_never_shows_a_negative_sum() {
 }
 
 #[test]
-fn blank_slices_are_zero_and_aligned() {
+fn zeroed_slices_are_zero_and_aligned() {
     for len in [0, 1, 100, 1 << 20] {
-        let slice = BlankSlice::<AtomicU64>::try_new(len).unwrap();
+        let slice = ZeroedSlice::<AtomicU64>::try_new(len).unwrap();
         assert_eq!((slice.len(), slice.as_ptr().addr() % 64), (len, 0));
         assert!(slice.iter().all(|word| word.load(Relaxed) == 0));
     }
-    assert!(BlankSlice::<AtomicU64>::try_new(usize::MAX / 8).is_none());
+    assert!(ZeroedSlice::<AtomicU64>::try_new(usize::MAX / 8).is_none());
 }
 
 #[test]
@@ -103,27 +103,27 @@ fn recycled_boxes_keep_their_values_and_are_ordinary_boxes() {
 }
 
 #[test]
-fn the_arrays_of_a_pair_are_blank_aligned_and_apart() {
+fn the_arrays_of_a_pair_are_zeroed_aligned_and_apart() {
     use std::sync::atomic::Ordering::Relaxed;
 
-    use natpar_sync::internal::blank::BlankPair;
-    use natpar_sync::internal::switch::{AtomicU8, AtomicU64};
+    use natpar_primitives::internal::switch::{AtomicU8, AtomicU64};
+    use natpar_table::internal::zeroed::ZeroedPair;
 
     for (bytes, words) in [(0, 0), (1, 0), (0, 1), (65, 3), (1000, 1000)] {
-        let pair = BlankPair::<AtomicU8, AtomicU64>::try_new(bytes, words).unwrap();
+        let pair = ZeroedPair::<AtomicU8, AtomicU64>::try_new(bytes, words).unwrap();
         assert_eq!((pair.first().len(), pair.second().len()), (bytes, words));
         assert_eq!((pair.first().as_ptr().addr() % 64, pair.second().as_ptr().addr() % 64), (0, 0));
         assert!(pair.first().iter().all(|byte| byte.swap(!0, Relaxed) == 0));
         assert!(pair.second().iter().all(|word| word.swap(!0, Relaxed) == 0));
     }
-    assert!(!BlankPair::<AtomicU8, AtomicU8>::fits(usize::MAX / 3, usize::MAX / 3));
+    assert!(!ZeroedPair::<AtomicU8, AtomicU8>::fits(usize::MAX / 3, usize::MAX / 3));
 }
 
 #[test]
 fn a_released_pair_is_empty_and_takes_a_step_for_each_huge_page() {
-    use natpar_sync::internal::blank::BlankPair;
+    use natpar_table::internal::zeroed::ZeroedPair;
 
-    let mut pair = BlankPair::<AtomicU64, AtomicU64>::try_new(1 << 18, 1 << 20).unwrap();
+    let mut pair = ZeroedPair::<AtomicU64, AtomicU64>::try_new(1 << 18, 1 << 20).unwrap();
     assert!(pair.release(0));
     assert!(pair.first().is_empty() && pair.second().is_empty());
     // Just over 10 MiB, starting anywhere in a huge page.

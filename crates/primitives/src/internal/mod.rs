@@ -1,0 +1,10 @@
+//! What the other natpar crates build on. None of it is public API: any release may change it.
+
+#[cfg(natpar_hooks)]
+pub mod hooks;
+pub mod once;
+mod prefetch;
+pub mod random;
+pub mod switch;
+
+pub use prefetch::{prefetch, prefetch_to_write};

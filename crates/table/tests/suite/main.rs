@@ -1,0 +1,6 @@
+//! The mechanisms that the hash tables share.
+
+#[cfg(not(loom))]
+mod building_blocks;
+#[cfg(not(loom))]
+mod locking;
