@@ -1,5 +1,6 @@
 //! What the other natpar crates build on. None of it is public API: any release may change it.
 
+pub mod hint;
 #[cfg(natpar_hooks)]
 pub mod hooks;
 pub mod once;
