@@ -25,24 +25,20 @@ mod modelled;
 mod plain;
 mod word;
 
-cfg_select! {
-    loom => {
-        pub use modelled::*;
-    }
-    natpar_hooks => {
-        pub use {cell::*, hooked_atomics::*, hooked_locks::*};
-    }
-    _ => {
-        pub use {cell::*, plain::*};
-    }
-}
+#[cfg(loom)]
+pub use modelled::*;
+#[cfg(all(natpar_hooks, not(loom)))]
+pub use {cell::*, hooked_atomics::*, hooked_locks::*};
+#[cfg(not(any(loom, natpar_hooks)))]
+pub use {cell::*, plain::*};
 
 /// Atomics for reclamation's own bookkeeping, whose steps the hooks are not to see.
 pub mod unhooked {
-    cfg_select! {
-        loom => { pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence}; }
-        _ => { pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence}; }
-    }
+    #[cfg(not(loom))]
+    pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
+
+    #[cfg(loom)]
+    pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
 }
 
 pub use std::sync::atomic::Ordering;
