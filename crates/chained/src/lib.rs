@@ -14,6 +14,7 @@ pub use map::{ChainedMap, ModifyManyError};
 pub use natpar_core::{
     ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
 };
-pub use natpar_sync::{Ref, reclaim};
+pub use natpar_reclaim::{Ref, reclaim};
+pub use natpar_table::memory;
 #[doc(inline)]
 pub use set::ChainedSet;

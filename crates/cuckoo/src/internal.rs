@@ -2,7 +2,6 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use natpar_sync::internal::section::Section;
 use natpar_table::internal::migration::Generations;
 
 use crate::entry::Inline;
@@ -28,10 +27,11 @@ pub fn load<T: Plain + Hash + Eq, S: BuildHasher>(set: &InlineCuckooSet<T, S>) -
 /// because inserts slow down on the way to it.
 pub fn load_at_first_failure(slots: usize, hashes: impl Iterator<Item = u64>) -> f64 {
     type Item = Inline<u64, ()>;
-    let (tables, section) = (Generations::<Table<Item>>::new(), Section::enter());
-    let table = tables.root_or_create(&section, slots / Table::<Item>::ROOM);
+    let tables = Generations::<Table<Item>>::new();
+    let guard = tables.collector().pin();
+    let table = tables.root_or_create(&guard, slots / Table::<Item>::ROOM);
     let table = table.unwrap_or_else(|error| natpar_core::internal::reserve_failed(error));
-    let add = |hash| Spot::vacant(table, hash).write(Some(Item { key: hash, value: () })).is_ok();
+    let add = |hash| Spot::vacant(table, hash).add(Item { key: hash, value: () }).is_ok();
     let make_room = |hash| Spot::vacant(table, hash).make_room() == Room::Made;
     let placed = hashes.take_while(|&hash| add(hash) || (make_room(hash) && add(hash)));
     placed.count() as f64 / slots as f64

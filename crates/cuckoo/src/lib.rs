@@ -24,6 +24,7 @@ pub use map::CuckooMap;
 pub use natpar_core::{
     ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
 };
-pub use natpar_sync::{Ref, reclaim};
+pub use natpar_reclaim::{Ref, reclaim};
+pub use natpar_table::memory;
 #[doc(inline)]
 pub use set::CuckooSet;

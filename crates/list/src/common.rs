@@ -38,17 +38,21 @@ macro_rules! walked_without_locks {
             /// Calls `f` on the items that [`iter`](Self::iter) would yield. `f` runs under no
             /// lock, and may use the list.
             pub fn for_each(&self, f: impl FnMut(&T)) {
-                self.chain.items(&natpar_sync::internal::epoch::pin()).for_each(f);
+                self.chain.items(&self.chain.collector.pin()).for_each(f);
             }
 
-            /// Calls [`remove`](Self::remove) on each item for which `keep` returns `false`.
-            /// `keep` runs as in [`for_each`](Self::for_each).
+            /// Removes, one at a time, the items for which `keep` returns `false`. `keep` runs as in
+            /// [`for_each`](Self::for_each). An equal item that replaces one meanwhile stays.
             pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
-                self.for_each(|item| {
-                    if !keep(item) {
-                        self.remove(item);
+                let guard = self.chain.collector.pin();
+                for item in self.chain.items(&guard).filter(|item| !keep(item)) {
+                    let (window, locks) = self.locate(item, &guard);
+                    if window.is_at(item) {
+                        self.unlink((window, locks), &guard);
                     }
-                });
+                }
+                drop(guard);
+                self.chain.collector.flush();
             }
         }
 
@@ -62,7 +66,7 @@ macro_rules! walked_without_locks {
         }
 
         impl<'a, T: Ord + Send + 'static> IntoIterator for &'a $list<T> {
-            type Item = natpar_sync::Ref<'a, T>;
+            type Item = natpar_reclaim::Ref<'a, T>;
             type IntoIter = $crate::Iter<'a, T>;
 
             fn into_iter(self) -> Self::IntoIter {

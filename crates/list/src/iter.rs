@@ -3,7 +3,8 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
-use natpar_sync::Ref;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::Guard;
 
 use crate::chain::{Handles, Link};
 use crate::window::{Lockable, LockedChain};
@@ -29,12 +30,12 @@ enum Nodes<'a, T> {
 }
 
 impl<'a, T> Iter<'a, T> {
-    pub(crate) fn plain(head: &'a Link<T>) -> Self {
-        Self(Nodes::Plain(Handles::new(head)))
+    pub(crate) fn plain(head: &'a Link<T>, guard: Guard<'a>) -> Self {
+        Self(Nodes::Plain(Handles::new(head, guard)))
     }
 
     pub(crate) fn locked(chain: &'a LockedChain<T>) -> Self {
-        Self(Nodes::Locked(Handles::new(chain.head())))
+        Self(Nodes::Locked(Handles::new(chain.head(), chain.collector.pin())))
     }
 }
 

@@ -5,7 +5,7 @@
 
 use natpar_core::Comparable;
 use natpar_primitives::internal::switch::const_fn;
-use natpar_sync::internal::epoch::{self, Guard};
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::counter::Counter;
 
 use crate::common::walked_without_locks;
@@ -47,20 +47,24 @@ impl<T: Ord + Send + 'static> LazyList<T> {
 
     /// Adds `item` and returns `true` if it was absent. Otherwise the list keeps the item it has.
     pub fn insert(&self, item: T) -> bool {
-        let guard = epoch::pin();
-        let (window, _locks) = self.locate(&item, &guard);
-        if window.matched().is_some() {
-            return false;
-        }
-        window.pred.store(window.new_node(item));
-        self.len.add(1);
-        true
+        self.chain.collector.write(|guard| {
+            let (window, _locks) = self.locate(&item, &guard);
+            if window.matched().is_some() {
+                return false;
+            }
+            window.pred.store(window.new_node(item));
+            self.len.add(1);
+            true
+        })
     }
 
     /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
     pub fn remove<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
-        let guard = epoch::pin();
-        let (window, locks) = self.locate(item, &guard);
+        self.chain.collector.write(|guard| self.unlink(self.locate(item, &guard), &guard))
+    }
+
+    /// Removes the node that a locked window has matched, if any.
+    fn unlink(&self, (window, locks): (Window<'_, T>, Locks<'_>), guard: &Guard<'_>) -> bool {
         let Some(victim) = window.matched() else { return false };
         let next = victim.load();
         // The mark removes the item. Unlinking only tidies up.
@@ -75,12 +79,12 @@ impl<T: Ord + Send + 'static> LazyList<T> {
 
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
-        let guard = epoch::pin();
+        let guard = self.chain.collector.pin();
         self.chain.search(item, &guard).matched().is_some_and(|link| !link.load().is_marked())
     }
 
     /// Searches and locks, again and again, until the two nodes are still neighbours in the list.
-    fn locate<'g, Q>(&'g self, item: &Q, guard: &'g Guard) -> (Window<'g, T>, Locks<'g>)
+    fn locate<'g, Q>(&'g self, item: &Q, guard: &'g Guard<'g>) -> (Window<'g, T>, Locks<'g>)
     where
         Q: Comparable<T> + ?Sized,
     {

@@ -16,7 +16,7 @@ pub use iter::{IntoIter, Iter};
 pub use lazy::LazyList;
 pub use lock_free::LockFreeList;
 pub use natpar_core::{Comparable, ConcurrentSet};
-pub use natpar_sync::{Ref, reclaim};
+pub use natpar_reclaim::{Ref, reclaim};
 pub use optimistic::OptimisticList;
 
 /// The lock-free list's core, for the hash tables built on it. It is not public API: any release

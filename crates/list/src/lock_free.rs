@@ -6,8 +6,8 @@
 use natpar_core::Comparable;
 use natpar_core::internal::impl_list;
 use natpar_primitives::internal::switch::const_fn;
-use natpar_sync::Ref;
-use natpar_sync::internal::epoch;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::Collector;
 use natpar_table::internal::counter::Counter;
 
 use crate::chain::{Head, Place, Route};
@@ -37,6 +37,7 @@ use crate::{IntoIter, Iter};
 pub struct LockFreeList<T> {
     head: Head<T>,
     len: Counter,
+    collector: Collector,
 }
 
 impl<T: Ord + Send + 'static> LockFreeList<T> {
@@ -44,51 +45,56 @@ impl<T: Ord + Send + 'static> LockFreeList<T> {
         /// Creates an empty list.
         #[must_use]
         pub const fn new() -> Self {
-            Self { head: Head::new(), len: Counter::new() }
+            Self { head: Head::new(), len: Counter::new(), collector: Collector::new() }
         }
     }
 
     /// Adds `item` and returns `true` if it was absent. Otherwise the list keeps the item it has.
     pub fn insert(&self, item: T) -> bool {
         let place = |resident: &T, item: &T| Place::by_order(item.cmp(resident));
-        let inserted = self.head.insert(item, &epoch::pin(), place).is_ok();
+        let inserted = self.head.insert(item, &self.collector.pin(), place).is_ok();
         if inserted {
             self.len.add(1);
         }
+        self.collector.collect();
         inserted
     }
 
     /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
     pub fn remove<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
         let place = |resident: &T| Place::by_order(item.compare(resident));
-        let removed = self.head.remove(&epoch::pin(), place).is_some();
+        let removed = self.head.remove(&self.collector.pin(), place).is_some();
         if removed {
             self.len.add(-1);
         }
+        self.collector.collect();
         removed
     }
 
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
-        self.head.find(&epoch::pin(), |resident| Place::by_order(item.compare(resident))).is_some()
+        self.head
+            .find(&self.collector.pin(), |resident| Place::by_order(item.compare(resident)))
+            .is_some()
     }
 
     counted!();
 
     /// Iterates in ascending order, and sees once each item that is present throughout.
     pub fn iter(&self) -> Iter<'_, T> {
-        Iter::plain(&self.head)
+        Iter::plain(&self.head, self.collector.pin())
     }
 
     /// Calls `f` on the items that [`iter`](Self::iter) would yield. `f` may use the list.
     pub fn for_each(&self, f: impl FnMut(&T)) {
-        self.head.walk(&epoch::pin()).for_each(f);
+        self.head.walk(&self.collector.pin()).for_each(f);
     }
 
     /// Removes, one at a time, the items for which `keep` returns `false`. `keep` runs as in
     /// [`for_each`](Self::for_each).
     pub fn retain(&self, keep: impl FnMut(&T) -> bool) {
-        self.head.retain(&epoch::pin(), keep, || self.len.add(-1));
+        self.head.retain(&self.collector.pin(), keep, || self.len.add(-1));
+        self.collector.flush();
     }
 }
 

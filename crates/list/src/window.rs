@@ -8,7 +8,7 @@ use std::ptr;
 
 use natpar_core::Comparable;
 use natpar_primitives::internal::switch::{Mutex, MutexGuard, const_fn};
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::{Collector, Guard};
 
 use crate::chain::{Head, Link, Next, Node, Ptr, Route};
 
@@ -22,6 +22,7 @@ pub(crate) struct Lockable<T> {
 pub(crate) struct LockedChain<T> {
     head: Head<Lockable<T>>,
     lock: Mutex<()>,
+    pub(crate) collector: Collector,
 }
 
 /// The locks of a window's two nodes.
@@ -42,7 +43,7 @@ pub(crate) struct Window<'g, T> {
 impl<T> LockedChain<T> {
     const_fn! {
         pub(crate) const fn new() -> Self {
-            Self { head: Head::new(), lock: Mutex::new(()) }
+            Self { head: Head::new(), lock: Mutex::new(()), collector: Collector::new() }
         }
     }
 
@@ -52,7 +53,7 @@ impl<T> LockedChain<T> {
 
     /// Walks to `target`, through removed nodes too, without a lock and without turning back.
     #[inline]
-    pub(crate) fn search<'g, Q>(&'g self, target: &Q, guard: &'g Guard) -> Window<'g, T>
+    pub(crate) fn search<'g, Q>(&'g self, target: &Q, guard: &'g Guard<'g>) -> Window<'g, T>
     where
         Q: Comparable<T> + ?Sized,
     {
@@ -72,7 +73,7 @@ impl<T> LockedChain<T> {
     }
 
     /// Whether a walk from the head comes to `link`.
-    pub(crate) fn reaches(&self, link: &Link<Lockable<T>>, guard: &Guard) -> bool {
+    pub(crate) fn reaches(&self, link: &Link<Lockable<T>>, guard: &Guard<'_>) -> bool {
         let mut at = self.head();
         while !ptr::eq(at, link) {
             let (_, Some(node)) = follow(at, guard) else { return false };
@@ -81,7 +82,7 @@ impl<T> LockedChain<T> {
         true
     }
 
-    pub(crate) fn items<'g>(&'g self, guard: &'g Guard) -> impl Iterator<Item = &'g T> {
+    pub(crate) fn items<'g>(&'g self, guard: &'g Guard<'g>) -> impl Iterator<Item = &'g T> {
         self.head().walk(guard).map(|node| &node.value)
     }
 
@@ -92,7 +93,7 @@ impl<T> LockedChain<T> {
 
 /// Reads a link: its value without the mark, and the node that it leads to.
 #[inline]
-fn follow<'g, T>(link: &'g Link<T>, _guard: &'g Guard) -> (Ptr<T>, Option<&'g Node<T>>) {
+fn follow<'g, T>(link: &'g Link<T>, _guard: &'g Guard<'g>) -> (Ptr<T>, Option<&'g Node<T>>) {
     let value = link.load().with_mark(false);
     // SAFETY: we reached it under the guard.
     match unsafe { Next::of(value) } {
@@ -105,6 +106,11 @@ impl<'g, T> Window<'g, T> {
     /// The link of `curr`, if its item equals the target.
     pub(crate) fn matched(&self) -> Option<&'g Link<Lockable<T>>> {
         self.curr_node.filter(|_| self.is_match).map(|node| &node.next)
+    }
+
+    /// Whether `item` is the very one at `curr`, and not just equal to it.
+    pub(crate) fn is_at(&self, item: &T) -> bool {
+        self.curr_node.is_some_and(|node| ptr::eq(&node.item.value, item))
     }
 
     /// Locks `pred` and then `curr`. They may no longer be neighbours, or in the list.

@@ -23,3 +23,4 @@ pub use natpar_queue::{BoundedQueue, PopError, PushError, SegmentQueue};
 pub use natpar_split::{SplitMap, SplitSet};
 pub use natpar_stack::EliminationStack;
 pub use natpar_sync::{Ref, reclaim};
+pub use natpar_table::memory;

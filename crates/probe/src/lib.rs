@@ -11,4 +11,5 @@ pub use classic::{DoubleHashSet, LinearSet, QuadraticSet};
 #[doc(inline)]
 pub use hopscotch::HopscotchSet;
 pub use natpar_core::{ConcurrentSet, DefaultHashBuilder, Equivalent, TryReserveError};
-pub use natpar_sync::{Ref, reclaim};
+pub use natpar_reclaim::{Ref, reclaim};
+pub use natpar_table::memory;

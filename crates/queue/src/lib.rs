@@ -1,7 +1,9 @@
 #![doc = include_str!("../README.md")]
 
 pub mod bounded;
-pub mod lock_free;
+pub mod epoch;
+mod len;
+mod lock_free;
 mod node;
 pub mod segment;
 pub mod two_lock;

@@ -13,6 +13,7 @@
 //! | `is_empty`        | wait-free | the head, or its null link, is read     |
 
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{iter, ptr};
 
 use crossbeam_utils::CachePadded;
@@ -20,10 +21,9 @@ use natpar_core::internal::{MovesItems, impl_pool};
 use natpar_primitives::Backoff;
 use natpar_primitives::internal::switch::AtomicPtr;
 use natpar_primitives::internal::switch::Ordering::{Relaxed, SeqCst};
-use natpar_sync::internal::epoch;
-use natpar_sync::internal::recycle;
 
 use crate::node::Node;
+use crate::{epoch, len};
 
 /// An unbounded lock-free queue with one allocation for each item.
 ///
@@ -53,6 +53,10 @@ pub struct LockFreeQueue<T> {
     tail: CachePadded<AtomicPtr<Node<T>>>,
     items: MovesItems<T>,
 }
+
+// A panic leaves the queue whole, and poisons nothing.
+impl<T> UnwindSafe for LockFreeQueue<T> {}
+impl<T> RefUnwindSafe for LockFreeQueue<T> {}
 
 impl<T> LockFreeQueue<T> {
     /// Creates an empty queue.
@@ -97,7 +101,7 @@ impl<T> LockFreeQueue<T> {
             if self.head.compare_exchange(sentinel, first, SeqCst, SeqCst).is_ok() {
                 // SAFETY: both ends have left `sentinel`, and our exchange unlinked it, so only we
                 // retire it. Freeing a node touches no item.
-                unsafe { guard.defer(move || _ = recycle::unbox(sentinel)) };
+                unsafe { guard.defer_unchecked(move || drop(Box::from_raw(sentinel))) };
                 // SAFETY: our exchange made `first` the sentinel, and the guard keeps it alive.
                 return Some(unsafe { (*first).take() });
             }
@@ -107,11 +111,13 @@ impl<T> LockFreeQueue<T> {
 
     /// Counts the items, in linear time.
     ///
-    /// The count is exact while nobody pushes or pops, and otherwise an estimate.
+    /// The count is exact while nobody pushes or pops, and otherwise within a few calls of a
+    /// length that the queue had.
     pub fn len(&self) -> usize {
         let _guard = epoch::pin();
         // The head comes first, so the tail is not behind it.
-        let (sentinel, last) = (self.head.load(SeqCst), self.tail.load(SeqCst));
+        let (head, tail) = (|| self.head.load(SeqCst), || self.tail.load(SeqCst));
+        let (sentinel, last) = len::ends(head, tail, |earlier, later| earlier == later);
         // SAFETY: each node was at or after the head when we had pinned, so it had not been retired.
         let next =
             |&node: &*mut Node<T>| (node != last).then(|| unsafe { (*node).next.load(SeqCst) });

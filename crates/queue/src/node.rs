@@ -9,7 +9,6 @@ use std::ptr;
 use natpar_core::internal::drop_each;
 use natpar_primitives::internal::switch::Ordering::Relaxed;
 use natpar_primitives::internal::switch::{AtomicPtr, UnsafeCell};
-use natpar_sync::internal::recycle;
 
 /// Dropping a node never drops an item, so it can be freed after all that `T` borrows is gone.
 pub(crate) struct Node<T> {
@@ -29,7 +28,7 @@ impl<T> Node<T> {
 
     fn allocate(item: MaybeUninit<T>) -> *mut Self {
         let node = Self { item: UnsafeCell::new(item), next: AtomicPtr::new(ptr::null_mut()) };
-        recycle::boxed(node)
+        Box::into_raw(Box::new(node))
     }
 
     /// Moves the item out.

@@ -14,7 +14,6 @@ use crossbeam_utils::CachePadded;
 use natpar_core::internal::{MovesItems, impl_pool};
 use natpar_primitives::internal::switch::Mutex;
 use natpar_primitives::internal::switch::Ordering::SeqCst;
-use natpar_sync::internal::recycle;
 
 use crate::node::Node;
 
@@ -86,7 +85,7 @@ impl<T> TwoLockQueue<T> {
         *head = End { node: first, passed: head.passed.wrapping_add(1) };
         drop(head);
         // SAFETY: we unlinked it, and the push that set its link will not touch it again.
-        unsafe { recycle::unbox(sentinel) };
+        drop(unsafe { Box::from_raw(sentinel) });
         Some(item)
     }
 

@@ -32,9 +32,8 @@ impl<K, V, T, I: Iterator<Item = (u64, T)>> Iterator for Pipeline<'_, K, V, T, I
     #[inline]
     fn next(&mut self) -> Option<(u64, T)> {
         let table = self.table.get();
-        while self.in_flight.len() < DEPTH
-            && let Some((hash, item)) = self.source.next()
-        {
+        while self.in_flight.len() < DEPTH {
+            let Some((hash, item)) = self.source.next() else { break };
             if let Some(table) = table {
                 table.prefetch_sentinel(table.prefix(table.mix(hash)));
             }

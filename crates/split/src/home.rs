@@ -2,7 +2,7 @@
 
 use natpar_core::Equivalent;
 use natpar_list::internal::{Found, Gap, Place, Route};
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::rerun::{Reruns, note_write};
 
@@ -14,7 +14,7 @@ pub(crate) struct Home<'g, K, V> {
     len: &'g Counter,
     pub(crate) span: Span<'g, K, V>,
     hash: usize,
-    guard: &'g Guard,
+    guard: &'g Guard<'g>,
 }
 
 type Sought<'g, E> = Result<Found<'g, E>, Gap<'g, E>>;
@@ -30,7 +30,7 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
         table: &'g Table<K, V>,
         len: &'g Counter,
         hash: usize,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> Self {
         Self { table, len, span: table.bucket(hash, guard), hash, guard }
     }
@@ -120,7 +120,7 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
     fn added(&self) {
         self.len.add(1);
         self.written();
-        self.table.grow_if_full(self.hash, || self.len.get());
+        self.table.grow_if_full(self.hash, self.len);
     }
 
     #[inline]

@@ -4,7 +4,6 @@ use std::hash::{BuildHasher, Hash};
 use std::iter::successors;
 
 use natpar_list::internal::Route;
-use natpar_sync::internal::epoch;
 
 use crate::SplitMap;
 use crate::directory::parent;
@@ -19,7 +18,7 @@ where
     V: Send + 'static,
     S: BuildHasher,
 {
-    let (Some(table), guard) = (map.raw.table.get(), epoch::pin()) else { return 0 };
+    let (Some(table), guard) = (map.raw.table.get(), map.raw.collector.pin()) else { return 0 };
     let home = map.raw.home(table, key, &guard);
     let mut visited = 0;
     home.span.find(&guard, |entry| {
@@ -42,7 +41,9 @@ pub fn initialization_depth<K: Hash, V, S: BuildHasher>(map: &SplitMap<K, V, S>,
 ///
 /// A prefix with its bits reversed is the paper's bucket index.
 pub fn runs<K, V, S>(map: &SplitMap<K, V, S>) -> Vec<(usize, usize)> {
-    let (Some(table), guard) = (map.raw.table.get(), epoch::pin()) else { return Vec::new() };
+    let (Some(table), guard) = (map.raw.table.get(), map.raw.collector.pin()) else {
+        return Vec::new();
+    };
     let step = table.directory.mask().wrapping_neg();
     let prefixes = successors(Some(0_usize), |prefix| prefix.checked_add(step));
     // A bare link is a route that ends at the next sentinel.

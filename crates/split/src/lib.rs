@@ -15,6 +15,7 @@ pub use map::SplitMap;
 pub use natpar_core::{
     ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
 };
-pub use natpar_sync::{Ref, reclaim};
+pub use natpar_reclaim::{Ref, reclaim};
+pub use natpar_table::memory;
 #[doc(inline)]
 pub use set::SplitSet;

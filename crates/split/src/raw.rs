@@ -11,8 +11,9 @@ use natpar_core::{Equivalent, OccupiedError};
 use natpar_list::internal::Route;
 use natpar_primitives::internal::once::SeqCstOnceBox;
 use natpar_primitives::internal::switch::const_fn;
-use natpar_sync::internal::epoch::{self, Guard};
+use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
+use natpar_table::internal::read_ahead::read_ahead;
 
 use crate::batch::Pipeline;
 use crate::home::Home;
@@ -23,13 +24,14 @@ pub(crate) struct RawMap<K, V, S> {
     /// table is a look-up's answer.
     pub(crate) table: SeqCstOnceBox<Table<K, V>>,
     pub(crate) len: Counter,
+    pub(crate) collector: Collector,
     pub(crate) hasher: S,
 }
 
 impl<K, V, S> RawMap<K, V, S> {
     const_fn! {
         pub(crate) const fn new(hasher: S) -> Self {
-            Self { table: SeqCstOnceBox::new(), len: Counter::new(), hasher }
+            Self { table: SeqCstOnceBox::new(), len: Counter::new(), collector: Collector::new(), hasher }
         }
     }
 
@@ -52,7 +54,7 @@ where
     S: BuildHasher,
 {
     #[inline]
-    pub(crate) fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard) -> Option<&'g Entry<K, V>>
+    pub(crate) fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<'g>) -> Option<&'g Entry<K, V>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
@@ -72,7 +74,7 @@ where
         &'g self,
         hash: u64,
         key: &Q,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> Option<&'g Entry<K, V>> {
         let table = self.table.get()?;
         Home::new(table, &self.len, table.mix(hash), guard).find(key)
@@ -84,7 +86,7 @@ where
         &'g self,
         key: K,
         value: V,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> Option<&'g Entry<K, V>> {
         self.home(self.table_or_new(), &key, guard).put(key, value)
     }
@@ -92,13 +94,15 @@ where
     /// Returns how many of the keys were new. It holds no guard while `entries` runs.
     pub(crate) fn insert_batch(&self, entries: impl Iterator<Item = (K, V)>) -> usize {
         let hashed = entries.map(|entry| (self.hasher.hash_one(&entry.0), entry));
-        let mut added = 0;
-        for (hash, (key, value)) in Pipeline::new(&self.table, hashed) {
-            let (table, guard) = (self.table_or_new(), epoch::pin());
-            let old = Home::new(table, &self.len, table.mix(hash), &guard).put(key, value);
-            added += usize::from(old.is_none());
-        }
-        added
+        read_ahead(hashed, |hashed| {
+            let is_new = |(hash, (key, value))| {
+                self.collector.write(|guard| {
+                    let table = self.table_or_new();
+                    Home::new(table, &self.len, table.mix(hash), &guard).put(key, value).is_none()
+                })
+            };
+            Pipeline::new(&self.table, hashed).map(is_new).filter(|&is_new| is_new).count()
+        })
     }
 
     #[inline]
@@ -106,7 +110,7 @@ where
         &self,
         key: K,
         value: V,
-        guard: &Guard,
+        guard: &Guard<'_>,
     ) -> Result<(), OccupiedError<K, V>> {
         let home = self.home(self.table_or_new(), &key, guard);
         match home.add_if_absent(home.entry(key, value)) {
@@ -120,7 +124,7 @@ where
         &'g self,
         key: K,
         make: impl FnOnce() -> V,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> &'g Entry<K, V> {
         let home = self.home(self.table_or_new(), &key, guard);
         if let Some(resident) = home.find(&key) {
@@ -134,7 +138,7 @@ where
         &'g self,
         key: &Q,
         mut change: impl FnMut(&V) -> V,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> Option<&'g Entry<K, V>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -157,7 +161,7 @@ where
         &'g self,
         mut key: K,
         mut make: impl FnMut(Option<&V>) -> V,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> &'g Entry<K, V> {
         let home = self.home(self.table_or_new(), &key, guard);
         let mut reruns = home.reruns();
@@ -181,7 +185,7 @@ where
         &'g self,
         key: &Q,
         mut condition: impl FnMut(&K, &V) -> bool,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> Option<&'g Entry<K, V>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -197,14 +201,14 @@ where
     pub(crate) fn entries<'g>(
         &'g self,
         hashes: RangeInclusive<u64>,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> impl Iterator<Item = &'g Entry<K, V>> {
         let (first, last) = (narrow(*hashes.start()), narrow(*hashes.end()));
         let walk = self.table.get().map(|table| table.bucket(first, guard).tour(last).walk(guard));
         walk.into_iter().flatten().filter(move |entry| (first..=last).contains(&entry.hash))
     }
 
-    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard) {
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<'_>) {
         let Some(table) = self.table.get() else { return };
         for seen in table.tour().walk(guard) {
             if !keep(&seen.key, &seen.value) {
@@ -222,7 +226,7 @@ where
         &'g self,
         table: &'g Table<K, V>,
         key: &Q,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
     ) -> Home<'g, K, V> {
         Home::new(table, &self.len, table.mix(self.hasher.hash_one(key)), guard)
     }

@@ -16,7 +16,8 @@ use natpar_core::internal::drop_each;
 use natpar_list::internal::{Link, Route};
 use natpar_primitives::internal::prefetch;
 use natpar_primitives::internal::switch::CHECKING;
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::Guard;
+use natpar_table::internal::counter::Counter;
 use natpar_table::internal::mix::{mix, new_salt};
 
 use crate::directory::{Directory, parent};
@@ -71,7 +72,7 @@ impl<K, V> Table<K, V> {
 
     /// The part of the list that can hold `hash`.
     #[inline]
-    pub(crate) fn bucket<'g>(&'g self, hash: usize, guard: &'g Guard) -> Span<'g, K, V>
+    pub(crate) fn bucket<'g>(&'g self, hash: usize, guard: &'g Guard<'g>) -> Span<'g, K, V>
     where
         Entry<K, V>: Send + 'static,
     {
@@ -86,7 +87,7 @@ impl<K, V> Table<K, V> {
     /// Initializes a bucket together with its neighbours. They share cache lines and their entries
     /// can be fetched at once, so this costs far less than coming back for each.
     #[inline(never)]
-    fn initialize_group<'g>(&'g self, prefix: usize, guard: &'g Guard) -> &'g Link<Entry<K, V>>
+    fn initialize_group<'g>(&'g self, prefix: usize, guard: &'g Guard<'g>) -> &'g Link<Entry<K, V>>
     where
         Entry<K, V>: Send + 'static,
     {
@@ -104,7 +105,7 @@ impl<K, V> Table<K, V> {
 
     /// Links a bucket's sentinel, after its parent's. If another thread is in the middle of that,
     /// returns the nearest ancestor's link instead of waiting.
-    fn initialize<'g>(&'g self, prefix: usize, guard: &'g Guard) -> &'g Link<Entry<K, V>>
+    fn initialize<'g>(&'g self, prefix: usize, guard: &'g Guard<'g>) -> &'g Link<Entry<K, V>>
     where
         Entry<K, V>: Send + 'static,
     {
@@ -136,15 +137,12 @@ impl<K, V> Table<K, V> {
     /// Doubles if need be, after an insert of `hash`. Counting reads every thread's cache line,
     /// so only a sample of hashes does it.
     #[inline]
-    pub(crate) fn grow_if_full(&self, hash: usize, count: impl FnOnce() -> usize) {
+    pub(crate) fn grow_if_full(&self, hash: usize, len: &Counter) {
         let capacity = self.capacity();
         // A small table samples more often, so that it too overfills by about a sixteenth.
-        if hash & ((capacity / 16).clamp(1, SAMPLING) - 1) == 0 {
-            let count = count();
-            if count > capacity {
-                // Without the memory for more buckets, the present ones get longer.
-                let _ = self.reserve(count);
-            }
+        if hash & ((capacity / 16).clamp(1, SAMPLING) - 1) == 0 && len.estimate() > capacity {
+            // Without the memory for more buckets, the present ones get longer.
+            let _ = self.reserve(len.get());
         }
     }
 

@@ -9,6 +9,7 @@
 //! | `push`, `pop` | lock-free | as on the plain stack; or at the exchange, the push first  |
 //! | `is_empty`    | wait-free | when the top is read                                       |
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{array, ptr};
 
 use crossbeam_utils::CachePadded;
@@ -56,6 +57,10 @@ pub struct EliminationStack<T> {
     /// Empty until the first collision.
     exchangers: OnceBox<Exchangers<T>>,
 }
+
+// A panic leaves the stack whole, and poisons nothing.
+impl<T> UnwindSafe for EliminationStack<T> {}
+impl<T> RefUnwindSafe for EliminationStack<T> {}
 
 /// A cache line to itself, so that finding the exchangers does not disturb the top. `CachePadded`
 /// would make the stack too large on some targets.

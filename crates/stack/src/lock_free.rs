@@ -11,14 +11,14 @@
 
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{iter, ptr};
 
 use natpar_core::internal::{MovesItems, drop_each, impl_pool};
 use natpar_primitives::Backoff;
 use natpar_primitives::internal::switch::Ordering::{Relaxed, SeqCst};
 use natpar_primitives::internal::switch::{AtomicPtr, UnsafeCell, const_fn};
-use natpar_sync::internal::epoch;
-use natpar_sync::internal::recycle;
+use natpar_reclaim::internal::Collector;
 
 /// A lock-free stack.
 ///
@@ -44,8 +44,13 @@ pub struct LockFreeStack<T> {
     // Each write is a SeqCst exchange, so a SeqCst load sees the top node and all below it, and
     // calls on several collections fall in one order.
     top: AtomicPtr<Node<T>>,
+    collector: Collector,
     items: MovesItems<T>,
 }
+
+// A panic leaves the stack whole, and poisons nothing.
+impl<T> UnwindSafe for LockFreeStack<T> {}
+impl<T> RefUnwindSafe for LockFreeStack<T> {}
 
 /// An attempt lost the race for the top, and changed nothing.
 pub(crate) struct Contended;
@@ -55,7 +60,7 @@ impl<T> LockFreeStack<T> {
         /// Creates an empty stack, without allocating.
         #[must_use]
         pub const fn new() -> Self {
-            Self { top: AtomicPtr::new(ptr::null_mut()), items: PhantomData }
+            Self { top: AtomicPtr::new(ptr::null_mut()), collector: Collector::new(), items: PhantomData }
         }
     }
 
@@ -84,7 +89,7 @@ impl<T> LockFreeStack<T> {
 
     /// Counts the items that the stack held at one moment, in linear time.
     pub fn len(&self) -> usize {
-        let _guard = epoch::pin();
+        let _guard = self.collector.pin();
         // SAFETY: each node was on the stack after we pinned, so it had not been retired.
         let follow = |link: *mut Node<T>| unsafe { link.as_ref() };
         iter::successors(follow(self.top.load(SeqCst)), |node| follow(node.below())).count()
@@ -110,7 +115,8 @@ impl<T> LockFreeStack<T> {
 
     #[inline]
     pub(crate) fn try_pop(&self) -> Result<Option<T>, Contended> {
-        let guard = epoch::pin();
+        self.collector.collect();
+        let guard = self.collector.pin();
         let top = self.top.load(SeqCst);
         // SAFETY: it was the top after we pinned, so it had not been retired.
         let Some(node) = (unsafe { top.as_ref() }) else { return Ok(None) };
@@ -118,7 +124,7 @@ impl<T> LockFreeStack<T> {
         // SAFETY: our exchange unlinked the node, so only we take its item and retire it. Freeing
         // a node touches no item.
         unsafe {
-            guard.defer(move || _ = recycle::unbox(top));
+            guard.retire(top);
             Ok(Some(node.take()))
         }
     }
@@ -148,7 +154,7 @@ impl<T> Node<T> {
     #[inline]
     pub(crate) fn holding(item: T) -> *mut Self {
         let node = Self { item: UnsafeCell::new(MaybeUninit::new(item)), below: 0 };
-        let node = recycle::boxed(node);
+        let node = Box::into_raw(Box::new(node));
         // Lets `below` turn the address into a pointer again.
         node.expose_provenance();
         node

@@ -1,4 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod block;
 #[doc(hidden)]
 pub mod internal;
+pub mod memory;

@@ -8,6 +8,8 @@ use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicIsize};
 
+use natpar_table::memory;
+
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
@@ -27,28 +29,35 @@ pub struct Meter {
 }
 
 impl Meter {
-    /// Starts measuring, with no garbage waiting and the thread's own epoch state already made.
+    /// Starts measuring, with no garbage waiting and the thread's own state already made.
     pub fn start() -> Self {
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         COUNTING.store(true, Relaxed);
-        let base = LIVE.load(Relaxed);
+        let base = held(LIVE.load(Relaxed));
         PEAK.store(base, Relaxed);
         Self { base }
     }
 
     /// Bytes allocated and not freed since the start.
     pub fn live(&self) -> usize {
-        (LIVE.load(Relaxed) - self.base).max(0) as usize
+        (held(LIVE.load(Relaxed)) - self.base).max(0) as usize
     }
 
     /// The most that [`live`](Self::live) has been since the start or the last call of this.
     pub fn take_peak(&self) -> usize {
-        (PEAK.swap(LIVE.load(Relaxed), Relaxed) - self.base).max(0) as usize
+        (PEAK.swap(held(LIVE.load(Relaxed)), Relaxed) - self.base).max(0) as usize
     }
 }
 
-/// Runs `body` while this thread's requests for more than `bytes` fail.
+/// Adds the large tables, which bypass the allocator. A small allocation follows each of them.
+fn held(allocated: isize) -> isize {
+    allocated + memory::mapped_bytes() as isize
+}
+
+/// Runs `body` while this thread's requests for more than `bytes` fail, those for tables included.
 pub fn refusing_above<R>(bytes: usize, body: impl FnOnce() -> R) -> R {
+    memory::use_global_allocator(true);
+    let _map_again = scopeguard::guard(false, memory::use_global_allocator);
     let _restore =
         scopeguard::guard(LARGEST_ALLOWED.replace(bytes), |old| LARGEST_ALLOWED.set(old));
     body()
@@ -64,7 +73,7 @@ impl Counting {
         let block = allocate();
         if !block.is_null() && COUNTING.load(Relaxed) {
             let size = layout.size() as isize;
-            PEAK.fetch_max(LIVE.fetch_add(size, Relaxed) + size, Relaxed);
+            PEAK.fetch_max(held(LIVE.fetch_add(size, Relaxed) + size), Relaxed);
         }
         block
     }

@@ -123,7 +123,7 @@ impl Drop for Item {
 /// Asserts that every item has been dropped, once deferred drops have had their turn.
 #[track_caller]
 pub fn assert_all_dropped(context: impl fmt::Display) {
-    natpar_sync::reclaim();
+    natpar_reclaim::reclaim();
     assert_eq!(Item::live(), 0, "items were never dropped: {context}");
 }
 

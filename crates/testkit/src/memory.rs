@@ -39,7 +39,7 @@ pub(crate) fn assert_leaves_nothing(work: impl Fn()) {
     work();
     let meter = Meter::start();
     (0..16).for_each(|_| work());
-    natpar_sync::reclaim();
+    natpar_reclaim::reclaim();
     let left = meter.live();
     assert!(left <= 16 << 10, "{left} bytes were left behind by 16 collections");
 }

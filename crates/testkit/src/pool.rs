@@ -160,7 +160,7 @@ pub fn draining_returns_memory(subject: &Subject) {
     pool.fill(0..size);
     let full = meter.live();
     assert_eq!(pool.drain().len() as u64, size);
-    natpar_sync::reclaim();
+    natpar_reclaim::reclaim();
     let left = meter.live();
     assert!(left <= 256 << 10, "{left} of {full} bytes are still held");
 }

@@ -11,8 +11,8 @@ pub const FACADE: &str = "natpar";
 /// The published crates, from the lowest layer up.
 const LAYERS: [&[&str]; 6] = [
     &["natpar-core", "natpar-primitives"],
-    &["natpar-sync"],
-    &["natpar-table"],
+    &["natpar-reclaim"],
+    &["natpar-sync", "natpar-table"],
     &["natpar-list", "natpar-queue", "natpar-stack"],
     &["natpar-chained", "natpar-cuckoo", "natpar-probe", "natpar-split"],
     &[FACADE],

@@ -19,6 +19,7 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize};
+use natpar_reclaim::internal::Collector;
 use natpar_table::internal::mix::{mix, new_salt};
 use natpar_table::internal::reentry::Inside;
 use natpar_table::internal::stripes::DEFAULT_STRIPES;
@@ -34,7 +35,7 @@ pub(super) const MIN_BUCKETS: usize = DEFAULT_STRIPES;
 /// # Safety
 ///
 /// The locks must exclude each other as described, for every two hashes that share a bucket. If
-/// `contains` reads without them, `dispose` must wait for such readers.
+/// `contains` reads without them, it holds a guard of `collector`, and `T` is `Send + 'static`.
 pub(super) unsafe trait Locking<T>: Default {
     /// Keeps everyone else from the bucket of `hash`.
     fn acquire(&self, hash: u64) -> impl Sized;
@@ -68,21 +69,14 @@ pub(super) unsafe trait Locking<T>: Default {
         set.contains_under_lock(set.hash(item), item)
     }
 
-    /// What a walk holds from before it locks until it has unlocked.
-    fn around_walk() -> impl Sized {}
-
-    /// Runs `free` once nobody can be reading what it frees. The caller holds no lock.
-    ///
-    /// # Safety
-    ///
-    /// `free` owns only nodes or tables of this set, which a new search cannot reach.
-    unsafe fn dispose(free: impl FnOnce()) {
-        free();
+    /// Where unlinked nodes and tables wait, if `contains` reads them without a lock.
+    fn collector(&self) -> Option<&Collector> {
+        None
     }
 }
 
 pub(super) struct BaseSet<T, S, L> {
-    locks: L,
+    pub(super) locks: L,
     /// From a box.
     table: AtomicPtr<Table<T>>,
     /// Goes up as a resize starts and again as it ends, so it is odd while nodes are moving.
@@ -102,13 +96,18 @@ pub(super) struct BaseSet<T, S, L> {
 unsafe impl<T: Send + Sync, S: Sync, L: Sync> Sync for BaseSet<T, S, L> {}
 
 /// A node that has left the set. Declare it before the locks, so that it drops after them.
-struct Unlinked<T, L: Locking<T>>(NonNull<Node<T>>, PhantomData<L>);
+struct Unlinked<'s, T>(NonNull<Node<T>>, Option<&'s Collector>);
 
-impl<T, L: Locking<T>> Drop for Unlinked<T, L> {
+impl<T> Drop for Unlinked<'_, T> {
     fn drop(&mut self) {
-        let node = self.0;
-        // SAFETY: only the thread that unlinked the node has it, and `dispose` waits for readers.
-        unsafe { L::dispose(move || drop(Node::free(node))) }
+        // SAFETY: only the thread that unlinked the box has it. Readers that take no lock hold a
+        // guard, and then the items are `Send + 'static`.
+        unsafe {
+            match self.1 {
+                Some(collector) => collector.pin().retire(self.0.as_ptr()),
+                None => drop(Box::from_raw(self.0.as_ptr())),
+            }
+        }
     }
 }
 
@@ -138,9 +137,9 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
     /// # Safety
     ///
     /// While it uses the result, the caller holds a lock on each bucket that it reads, or else
-    /// something that `dispose` waits for.
+    /// a guard of the collector.
     pub(super) unsafe fn table(&self) -> &Table<T> {
-        // SAFETY: a table is replaced under all the locks, and then freed through `dispose`.
+        // SAFETY: a table is replaced under all the locks, and then freed or retired.
         // SeqCst: pairs with the swap in `resize`.
         unsafe { &*self.table.load(SeqCst) }
     }
@@ -186,6 +185,7 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
             // If there is no memory for a larger table, this one still serves.
             let _ = self.resize(|buckets| (buckets == load.buckets).then_some(2 * buckets));
         }
+        self.locks.collector().inspect(|collector| collector.collect());
         true
     }
 
@@ -199,7 +199,9 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
             // SAFETY: the same.
             bucket.find(hash, item).and_then(|link| unsafe { self.unlink(bucket, link) })
         };
-        removed.is_some()
+        let was_present = removed.map(drop).is_some();
+        self.locks.collector().inspect(|collector| collector.collect());
+        was_present
     }
 
     /// Removes the node that `link` leads to.
@@ -207,14 +209,14 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
     /// # Safety
     ///
     /// `link` is in `bucket`, whose lock the caller holds.
-    unsafe fn unlink(&self, bucket: &Link<T>, link: &Link<T>) -> Option<Unlinked<T, L>> {
+    unsafe fn unlink(&self, bucket: &Link<T>, link: &Link<T>) -> Option<Unlinked<'_, T>> {
         // SAFETY: the lock keeps other writers out, and `Unlinked` waits for readers.
         let node = unsafe { link.unlink() }?;
         if self.has_just_become_crowded(bucket.size() + 1) {
             self.crowded_buckets.fetch_sub(1, Relaxed);
         }
         self.len.fetch_sub(1, Relaxed);
-        Some(Unlinked(node, PhantomData))
+        Some(Unlinked(node, self.locks.collector()))
     }
 
     fn has_just_become_crowded(&self, bucket_size: usize) -> bool {
@@ -249,8 +251,14 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
         self.version.fetch_add(1, SeqCst);
 
         drop((locks, inside));
-        // SAFETY: the swap unlinked the box, and gave it to us alone.
-        unsafe { L::dispose(move || drop(Box::from_raw(old))) };
+        // SAFETY: the swap unlinked the box, and gave it to us alone. It has no nodes left.
+        unsafe {
+            match self.locks.collector() {
+                Some(collector) => collector.pin().retire_large(old),
+                None => drop(Box::from_raw(old)),
+            }
+        }
+        self.locks.collector().inspect(|collector| collector.flush());
         Ok(())
     }
 
@@ -261,10 +269,9 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
     }
 
     pub(super) fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
-        let _around = L::around_walk();
         let mut removed = Vec::new();
-        let _inside = Inside::enter(self);
-        let _locks = self.locks.acquire_all(|| true);
+        let inside = Inside::enter(self);
+        let locks = self.locks.acquire_all(|| true);
         // SAFETY: we hold every lock.
         for bucket in unsafe { self.table() }.buckets.iter() {
             let mut link = bucket;
@@ -276,6 +283,12 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
                     removed.push(unsafe { self.unlink(bucket, link) });
                 }
             }
+        }
+        drop((locks, inside));
+        // A walk, which removes nothing, runs no destructor.
+        if !removed.is_empty() {
+            drop(removed);
+            self.locks.collector().inspect(|collector| collector.flush());
         }
     }
 

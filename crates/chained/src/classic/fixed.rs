@@ -10,8 +10,8 @@ use natpar_core::internal::{capped_hint, impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
 use natpar_list::internal::{Handles, Head, Place, Route};
 use natpar_primitives::internal::switch::CHECKING;
-use natpar_sync::Ref;
-use natpar_sync::internal::epoch;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::Collector;
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::mix::{mix, new_salt};
 
@@ -50,6 +50,7 @@ pub struct FixedSet<T, S = DefaultHashBuilder> {
     /// A power of two of them.
     buckets: Box<[Bucket<T>]>,
     len: Counter,
+    collector: Collector,
     salt: u64,
     hasher: S,
 }
@@ -70,7 +71,13 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> FixedSet<T, S> {
     #[track_caller]
     pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
         match empty_buckets(capacity) {
-            Ok(buckets) => Self { buckets, len: Counter::new(), salt: new_salt(), hasher },
+            Ok(buckets) => Self {
+                buckets,
+                len: Counter::new(),
+                collector: Collector::new(),
+                salt: new_salt(),
+                hasher,
+            },
             Err(error) => reserve_failed(error),
         }
     }
@@ -84,27 +91,30 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> FixedSet<T, S> {
     pub fn insert(&self, item: T) -> bool {
         let (hash, bucket) = self.locate(&item);
         let place = |resident: &_, (_, item): &(u64, T)| place_of(resident, hash, item);
-        let inserted = bucket.insert((hash, item), &epoch::pin(), place).is_ok();
+        let inserted = bucket.insert((hash, item), &self.collector.pin(), place).is_ok();
         if inserted {
             self.len.add(1);
         }
+        self.collector.collect();
         inserted
     }
 
     /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
     pub fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let (hash, bucket) = self.locate(item);
-        let removed = bucket.remove(&epoch::pin(), |other| place_of(other, hash, item)).is_some();
+        let removed =
+            bucket.remove(&self.collector.pin(), |other| place_of(other, hash, item)).is_some();
         if removed {
             self.len.add(-1);
         }
+        self.collector.collect();
         removed
     }
 
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let (hash, bucket) = self.locate(item);
-        bucket.find(&epoch::pin(), |other| place_of(other, hash, item)).is_some()
+        bucket.find(&self.collector.pin(), |other| place_of(other, hash, item)).is_some()
     }
 
     /// Returns the set's hasher.
@@ -129,21 +139,22 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> FixedSet<T, S> {
 
     /// Iterates in no particular order, and sees once each item that is present throughout.
     pub fn iter(&self) -> Iter<'_, T> {
-        Iter { current: None, buckets: self.buckets.iter() }
+        Iter { current: None, buckets: self.buckets.iter(), collector: &self.collector }
     }
 
     /// Calls `f` on the items that [`iter`](Self::iter) would yield. `f` may use the set.
     pub fn for_each(&self, mut f: impl FnMut(&T)) {
         for bucket in &self.buckets {
-            bucket.walk(&epoch::pin()).for_each(|(_, item)| f(item));
+            bucket.walk(&self.collector.pin()).for_each(|(_, item)| f(item));
         }
     }
 
     /// Removes, one at a time, the items for which `keep` returns `false`. `keep` may use the set.
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
         for bucket in &self.buckets {
-            bucket.retain(&epoch::pin(), |(_, item)| keep(item), || self.len.add(-1));
+            bucket.retain(&self.collector.pin(), |(_, item)| keep(item), || self.len.add(-1));
         }
+        self.collector.flush();
     }
 
     /// Removes every item. This is not one atomic step: items added meanwhile may stay.
@@ -208,6 +219,7 @@ impl<'a, T: Hash + Eq + Send + 'static, S: BuildHasher> IntoIterator for &'a Fix
 pub struct Iter<'a, T> {
     current: Option<Handles<'a, (u64, T)>>,
     buckets: std::slice::Iter<'a, Bucket<T>>,
+    collector: &'a Collector,
 }
 
 impl<'a, T> Iterator for Iter<'a, T> {
@@ -220,7 +232,7 @@ impl<'a, T> Iterator for Iter<'a, T> {
                 return found;
             }
             self.current = None;
-            self.current = Some(Handles::new(&**self.buckets.next()?));
+            self.current = Some(Handles::new(&**self.buckets.next()?, self.collector.pin()));
         }
     }
 }

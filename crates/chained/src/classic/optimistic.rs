@@ -7,7 +7,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use natpar_core::Equivalent;
-use natpar_sync::internal::epoch;
+use natpar_reclaim::internal::Collector;
 use natpar_table::internal::reentry::Inside;
 use natpar_table::internal::stripes::Stripes;
 
@@ -34,9 +34,9 @@ declare_set! {
 }
 
 #[derive(Default)]
-struct Optimistic(Stripes);
+struct Optimistic(Stripes, Collector);
 
-// SAFETY: the locks are plain stripes. `contains` reads under an epoch guard, which `dispose` waits for.
+// SAFETY: the locks are plain stripes. `contains` reads under a guard of the collector.
 unsafe impl<T: Send + 'static> Locking<T> for Optimistic {
     fn acquire(&self, hash: u64) -> impl Sized {
         self.0.lock(hash as usize)
@@ -51,27 +51,20 @@ unsafe impl<T: Send + 'static> Locking<T> for Optimistic {
         S: BuildHasher,
         Q: Hash + Equivalent<T> + ?Sized,
     {
-        // Pinning can run destructors, which may call back in, so it comes first.
-        let _guard = epoch::pin();
+        let _guard = set.locks.1.pin();
         let _inside = Inside::enter(set);
         let hash = set.hash(item);
 
         let version = set.version();
-        // SAFETY: `dispose` waits for our guard.
+        // SAFETY: we hold a guard.
         if unsafe { set.table() }.bucket(hash).find(hash, item).is_some() {
             return true;
         }
-        let undisturbed = version.is_multiple_of(2) && set.version() == version;
+        let undisturbed = version % 2 == 0 && set.version() == version;
         !undisturbed && set.contains_under_lock(hash, item)
     }
 
-    /// `==` and `clone` use another set under this one's locks, which must run no destructors.
-    fn around_walk() -> impl Sized {
-        epoch::postpone_drops()
-    }
-
-    unsafe fn dispose(free: impl FnOnce()) {
-        // SAFETY: it owns only nodes and tables, of items that are `Send` and `'static`.
-        unsafe { epoch::pin().defer(free) }
+    fn collector(&self) -> Option<&Collector> {
+        Some(&self.1)
     }
 }

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use natpar_core::TryReserveError;
 use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, Mutex};
-use natpar_sync::internal::section::{self, Section};
+use natpar_reclaim::internal::Collector;
 
 use super::base::{Locking, MIN_BUCKETS};
 use super::declare::declare_set;
@@ -36,11 +36,12 @@ declare_set! {
 type Locks = Vec<Mutex<()>>;
 
 struct Refinable {
-    /// From a box. An outgrown array is retired to the sections.
+    /// From a box. An outgrown array is retired.
     locks: AtomicPtr<Locks>,
     /// Held by the thread that has the claim, so that others can sleep until it is done.
     owner: Mutex<()>,
     claimed: AtomicBool,
+    collector: Collector,
 }
 
 impl Refinable {
@@ -48,7 +49,7 @@ impl Refinable {
     ///
     /// # Safety
     ///
-    /// While it uses the result, the caller is in a section or holds `owner`.
+    /// While it uses the result, the caller holds a guard or `owner`.
     unsafe fn locks(&self) -> &Locks {
         // SAFETY: only the owner retires an array. Acquire: pairs with the swap in `refine`.
         unsafe { &*self.locks.load(Acquire) }
@@ -59,14 +60,16 @@ impl Refinable {
 // before any claim's wait for the holders, or after that claim ended.
 unsafe impl<T> Locking<T> for Refinable {
     fn acquire(&self, hash: u64) -> impl Sized {
-        let section = Section::enter();
+        // It has only outgrown locks, so this runs nothing of the user's.
+        self.collector.collect();
+        let guard = self.collector.pin();
         loop {
-            // SAFETY: the section outlasts the lock: a tuple drops its fields in order.
+            // SAFETY: the guard outlasts the lock: a tuple drops its fields in order.
             let locks = unsafe { self.locks() };
             let lock = locks[hash as usize & (locks.len() - 1)].lock();
             // Acquire: pairs with the end of a claim, so a new array cannot go unnoticed.
             if !self.claimed.load(Acquire) && ptr::eq(locks, self.locks.load(Relaxed)) {
-                return (lock, section);
+                return (lock, guard);
             }
             drop(lock);
             drop(self.owner.lock());
@@ -95,7 +98,8 @@ unsafe impl<T> Locking<T> for Refinable {
         // Release: publishes the array to `locks`.
         let old = self.locks.swap(Box::into_raw(Box::new(locks)), AcqRel);
         // SAFETY: the swap unlinked the box and gave it to us, and it holds nothing but locks.
-        unsafe { section::retire(old, size_of_val((*old).as_slice())) };
+        unsafe { self.collector.pin().retire(old) };
+        self.collector.flush();
         Ok(())
     }
 }
@@ -107,6 +111,7 @@ impl Default for Refinable {
             locks: AtomicPtr::new(Box::into_raw(Box::new(locks))),
             owner: Mutex::default(),
             claimed: AtomicBool::new(false),
+            collector: Collector::new(),
         }
     }
 }

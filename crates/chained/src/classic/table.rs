@@ -14,6 +14,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use natpar_core::internal::drop_each;
 use natpar_core::{Equivalent, TryReserveError};
 use natpar_primitives::internal::switch::AtomicPtr;
+use natpar_reclaim::internal::Large;
 use natpar_table::internal::zeroed::{Zeroable, ZeroedSlice};
 
 pub(super) struct Node<T> {
@@ -149,6 +150,8 @@ impl<T> Table<T> {
         })
     }
 }
+
+impl<T> Large for Table<T> {}
 
 impl<T> Drop for Table<T> {
     fn drop(&mut self) {

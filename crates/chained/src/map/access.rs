@@ -1,7 +1,6 @@
 //! The calls that name their keys.
 //!
-//! A writer helps with a resize before its own work, so that a panic in another key's `Hash` finds
-//! nothing half done. Whatever the map lets go of drops after the visit has ended.
+//! A writer helps with a resize before its own work, while it holds no lock. Whatever the map lets go of drops after the visit has ended.
 
 use std::hash::{BuildHasher, Hash};
 use std::mem;
@@ -224,6 +223,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
     #[inline(always)]
     fn visit_to_write(&self) -> Visit<'_, (K, V)> {
+        self.raw.collector().collect();
         let visit = self.raw.visit();
         visit.help(self.rehash());
         visit

@@ -133,12 +133,15 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     ///
     /// If the capacity would overflow or the allocator refuses. The map keeps its entries.
     pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-        self.raw.visit().try_reserve(additional, self.rehash())
+        self.raw.visit().try_reserve(additional, self.rehash())?;
+        self.raw.collector().flush();
+        Ok(())
     }
 
     /// Gives back the memory that the present entries do not need.
     pub fn shrink_to_fit(&self) {
         self.raw.visit().shrink_to_fit(self.rehash());
+        self.raw.collector().flush();
     }
 
     #[inline]

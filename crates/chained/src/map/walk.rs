@@ -27,7 +27,10 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
     pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, mut f: impl FnMut(&K, &V)) {
         let (visit, mut cursor) = (self.raw.visit(), Cursor::new(hashes));
-        while visit.step(&mut cursor, self.rehash(), |_, (key, value)| f(key, value)).is_some() {}
+        while visit
+            .step(&mut cursor, Some(self.rehash()), |_, (key, value)| f(key, value))
+            .is_some()
+        {}
     }
 
     /// Removes the entries for which `keep` returns `false`. It may change the values as it goes.
@@ -45,14 +48,19 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
         let mut sieve = Sieve::new();
-        while sieve.step(&self.raw, self.rehash(), |(key, value)| keep(key, value)) {
+        while sieve.step(&self.raw, Some(self.rehash()), |(key, value)| keep(key, value)) {
             sieve.removed.clear();
         }
     }
 
     /// Removes every entry. This is not one atomic step: entries added meanwhile may stay.
     pub fn clear(&self) {
-        self.retain(|_, _| false);
+        let mut sieve = Sieve::new();
+        while sieve.take_all(&self.raw) {
+            sieve.removed.clear();
+        }
+        self.raw.visit().finish_resize(self.rehash());
+        self.raw.collector().flush();
     }
 
     /// Removes the entries a bucket at a time, and yields them by value.
@@ -82,7 +90,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Iterator for Drain<'_, K, V, S> {
 
     fn next(&mut self) -> Option<(K, V)> {
         let Self { map, sieve } = self;
-        while sieve.removed.is_empty() && sieve.step(&map.raw, map.rehash(), |_| false) {}
+        while sieve.removed.is_empty() && sieve.take_all(&map.raw) {}
         sieve.removed.pop()
     }
 

@@ -52,7 +52,7 @@ impl<E> Visit<'_, E> {
         let (bucket, tag) = self.seek(
             hash,
             #[inline(always)]
-            |table, home, summary| table.share(home, summary, &self.section),
+            |table, home, summary| table.share(home, summary, self.guard.thread_index()),
         )?;
         bucket.find(tag, is_it).map(read)
     }
@@ -99,10 +99,10 @@ impl<E> Visit<'_, E> {
                 return None;
             }
             table.prefetch_slot(home, || summary.slots_with(tag).next());
-            if summary != Summary::MOVED
-                && let Some(bucket) = hold(table, home, summary)
-            {
-                return Some((bucket, tag));
+            if summary != Summary::MOVED {
+                if let Some(bucket) = hold(table, home, summary) {
+                    return Some((bucket, tag));
+                }
             }
             table = successor(table);
         }
@@ -133,7 +133,7 @@ impl<E> Visit<'_, E> {
         may_refuse: bool,
     ) -> Option<Entry<'_, E>> {
         let raw = self.raw;
-        let root = raw.tables.root_or_create(&self.section, MIN_HOMES);
+        let root = raw.tables.root_or_create(&self.guard, MIN_HOMES);
         let mut table = root.unwrap_or_else(|error| reserve_failed(error));
         let mixed = table.mix(hash);
         let tag = Tag::of(mixed);
@@ -146,8 +146,10 @@ impl<E> Visit<'_, E> {
                 table.prefetch_to_publish(home);
             } else if may_refuse
                 && summary.slots_with(tag).next().is_some()
-                && let Some(bucket) = table.share(home, summary, &self.section)
-                && bucket.find(tag, &is_it).is_some()
+                && table.share(home, summary, self.guard.thread_index()).is_some_and(
+                    #[inline(always)]
+                    |bucket| bucket.find(tag, &is_it).is_some(),
+                )
             {
                 return None;
             }

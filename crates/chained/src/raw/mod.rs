@@ -32,10 +32,11 @@ mod table;
 mod walk;
 
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use natpar_core::TryReserveError;
 use natpar_primitives::internal::switch::const_fn;
-use natpar_sync::internal::section::Section;
+use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::migration::{Generation, Generations};
 use natpar_table::internal::reentry::Inside;
@@ -51,10 +52,14 @@ pub(crate) struct RawTable<E> {
     owns: PhantomData<E>,
 }
 
+// A panic leaves the table whole, and poisons nothing.
+impl<E> UnwindSafe for RawTable<E> {}
+impl<E> RefUnwindSafe for RawTable<E> {}
+
 /// One call's stay in a table. It keeps the table's memory alive, and refuses a second call.
 pub(crate) struct Visit<'r, E> {
     raw: &'r RawTable<E>,
-    section: Section,
+    guard: Guard<'r>,
     _inside: Inside,
 }
 
@@ -68,16 +73,22 @@ impl<E> RawTable<E> {
     /// Begins a call. Drop removed entries only after it has ended, so that they may call back.
     #[inline]
     pub(crate) fn visit(&self) -> Visit<'_, E> {
-        Visit { raw: self, _inside: Inside::enter(self), section: Section::enter() }
+        Visit { raw: self, _inside: Inside::enter(self), guard: self.tables.collector().pin() }
     }
 
     pub(crate) fn len(&self) -> usize {
         self.len.get()
     }
 
+    /// The owner of the outgrown tables. Collecting them runs nothing of the user's.
+    #[inline(always)]
+    pub(crate) fn collector(&self) -> &Collector {
+        self.tables.collector()
+    }
+
     pub(crate) fn capacity(&self) -> usize {
-        let section = Section::enter();
-        let newest = self.tables.root(&section).map(|root| root.next().unwrap_or(root));
+        let guard = self.collector().pin();
+        let newest = self.tables.root(&guard).map(|root| root.next().unwrap_or(root));
         newest.map_or(0, |table| capacity_of(table.homes())).max(self.len())
     }
 }
@@ -85,7 +96,7 @@ impl<E> RawTable<E> {
 impl<E> Visit<'_, E> {
     #[inline]
     fn root(&self) -> Option<&Generation<Table<E>>> {
-        self.raw.tables.root(&self.section)
+        self.raw.tables.root(&self.guard)
     }
 
     /// Does a writer's share of the resize that is under way, if there is one.
@@ -99,7 +110,7 @@ impl<E> Visit<'_, E> {
         ) {
             // A bucket that is always in use must not hold up growth for ever.
             let limit = |next: &Generation<Table<E>>| capacity_of(next.homes()).saturating_mul(2);
-            let overdue = root.next().is_some_and(|next| raw.len() > limit(next));
+            let overdue = root.next().is_some_and(|next| raw.len.estimate() > limit(next));
             raw.tables.help(root, mover(rehash, overdue));
         }
         if let Some(root) = self.root().filter(|root| root.needs_help()) {
@@ -116,27 +127,34 @@ impl<E> Visit<'_, E> {
             return Ok(());
         }
         let wanted = homes_for(self.raw.len().saturating_add(additional))?;
-        self.raw.tables.root_or_create(&self.section, wanted)?;
-        self.raw.tables.resize_now(&self.section, |homes| homes.max(wanted), mover(rehash, true))
+        self.raw.tables.root_or_create(&self.guard, wanted)?;
+        self.raw.tables.resize_now(&self.guard, |homes| homes.max(wanted), mover(rehash, true))
+    }
+
+    /// Completes the resize that is under way, if there is one.
+    pub(crate) fn finish_resize(&self, rehash: impl Fn(&E) -> u64) {
+        if self.raw.tables.is_resizing(&self.guard) {
+            self.raw.tables.finish(&self.guard, mover(rehash, true));
+        }
     }
 
     pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&E) -> u64) {
         let needed = || homes_for(self.raw.len()).unwrap_or(usize::MAX);
-        self.raw.tables.shrink(&self.section, needed, mover(rehash, true));
+        self.raw.tables.shrink(&self.guard, needed, mover(rehash, true));
     }
 }
 
 /// Starts to grow `table` if it is overfull. The caller holds no lock.
 #[cold]
 fn consider_growth<E>(raw: &RawTable<E>, table: &Generation<Table<E>>) {
-    let section = Section::enter();
-    let is_root = raw.tables.root(&section).is_some_and(|root| std::ptr::eq(root, table));
+    let guard = raw.collector().pin();
+    let is_root = raw.tables.root(&guard).is_some_and(|root| std::ptr::eq(root, table));
     if is_root && table.is_outgrown(&raw.len, capacity_of(table.homes())) {
         // It is the root or has a successor, so `resize` moves nothing. If the larger table cannot
         // be allocated, the chains take the entries and a later insert tries again.
         let never = |_: &_, _: &_, _| unreachable!("a resize that only starts moves no bucket");
         let homes = homes_for(raw.len()).map(|homes| homes.max(2 * table.homes()));
-        let _ = homes.and_then(|homes| raw.tables.resize(&section, table, homes, never));
+        let _ = homes.and_then(|homes| raw.tables.resize(&guard, table, homes, never));
     }
 }
 

@@ -52,11 +52,11 @@ impl<E> Overflow<E> {
         let (mut block, mut first) = (self.0.as_deref()?, 0);
         loop {
             for (index, place) in block.places.iter().enumerate() {
-                if let Some((its, entry)) = place
-                    && *its == tag
-                    && is_it(entry)
-                {
-                    return Some((first + index, entry));
+                match place {
+                    Some((its, entry)) if *its == tag && is_it(entry) => {
+                        return Some((first + index, entry));
+                    }
+                    _ => {}
                 }
             }
             (block, first) = (block.next.0.as_deref()?, first + PLACES);

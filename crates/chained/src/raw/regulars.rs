@@ -12,7 +12,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
-use natpar_primitives::internal::switch::{AtomicU32, AtomicUsize, fence};
+use natpar_primitives::internal::switch::{AtomicU32, AtomicUsize, fence, global};
 
 use super::lock::{poll_between_naps, poll_briefly};
 
@@ -22,17 +22,11 @@ const VACANT: usize = 0;
 
 type Seats = [CachePadded<AtomicUsize>; SEATS];
 
-/// The seats, by thread index. All maps share them.
-#[inline]
-fn seats() -> &'static Seats {
-    cfg_select! {
-        loom => {
-            natpar_primitives::internal::switch::lazy_static!(static ref ALL: Seats = Seats::default(););
-        }
-        _ => { static ALL: Seats = [const { CachePadded::new(AtomicUsize::new(VACANT)) }; SEATS]; }
-    }
-    &ALL
-}
+// The seats, by thread index. All maps share them.
+#[cfg(not(loom))]
+global!(fn seats() -> Seats = [const { CachePadded::new(AtomicUsize::new(VACANT)) }; SEATS]);
+#[cfg(loom)]
+global!(fn seats() -> Seats = Seats::default());
 
 /// One bit for each thread index, modulo 32. Only the holder of the bucket's lock writes it.
 #[derive(Default)]

@@ -31,7 +31,7 @@ impl Tag {
     /// True of about one tag in sixteen.
     #[inline]
     pub(super) fn is_sampled(self) -> bool {
-        self.0.get().is_multiple_of(16)
+        self.0.get() % 16 == 0
     }
 
     #[inline]

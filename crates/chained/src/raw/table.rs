@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Release, SeqCst};
 use natpar_core::TryReserveError;
 use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
 use natpar_primitives::internal::{prefetch, prefetch_to_write};
-use natpar_sync::internal::section::Section;
+use natpar_reclaim::internal::Large;
 use natpar_table::internal::migration::{self, Generation, Move, Mover};
 use natpar_table::internal::zeroed::ZeroedPair;
 
@@ -40,6 +40,12 @@ pub(super) struct Table<E> {
     arrays: ZeroedPair<AtomicU64, Bucket<E>>,
 }
 
+impl<E> Large for Table<E> {
+    fn free_part(&mut self) -> bool {
+        self.arrays.free_part()
+    }
+}
+
 // SAFETY: a `ZeroedPair` frees its memory and never drops an element.
 unsafe impl<E> migration::Table for Table<E> {
     type Error = TryReserveError;
@@ -55,12 +61,8 @@ unsafe impl<E> migration::Table for Table<E> {
         self.arrays.bytes()
     }
 
-    fn warm(&self, step: usize) -> bool {
-        self.arrays.warm(step)
-    }
-
-    fn release(&mut self, step: usize) -> bool {
-        self.arrays.release(step)
+    fn populate_part(&self, step: usize) -> bool {
+        self.arrays.populate_part(step)
     }
 
     fn prefer_huge_pages(&self) {
@@ -131,17 +133,10 @@ impl<E> Table<E> {
 
     /// Keeps writers from a bucket, unless it has moved. `seen` is its summary of a moment ago.
     #[inline(always)]
-    pub(super) fn share(
-        &self,
-        home: usize,
-        seen: Summary,
-        section: &Section,
-    ) -> Option<Shared<'_, E>> {
+    pub(super) fn share(&self, home: usize, seen: Summary, thread: usize) -> Option<Shared<'_, E>> {
         let summary = &self.summaries()[home];
         // SAFETY: the arrays are equally long, and pair up by index. Nothing else writes a summary.
-        let bucket = unsafe {
-            self.buckets().get_unchecked(home).share(summary, seen, section.thread_index())
-        };
+        let bucket = unsafe { self.buckets().get_unchecked(home).share(summary, seen, thread) };
         (!bucket.has_moved()).then_some(bucket)
     }
 

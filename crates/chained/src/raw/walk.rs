@@ -11,11 +11,14 @@ use super::{RawTable, Visit};
 impl<E> Visit<'_, E> {
     /// Shows `visit` the entries of the walk's next bucket that has any, under its lock. Returns
     /// that bucket, still locked, or `None` once the walk is over.
+    ///
+    /// After a shrink a bucket may have entries that belong to other steps. `rehash` tells which;
+    /// with none, they are shown again.
     #[inline]
     pub(crate) fn step(
         &self,
         cursor: &mut Cursor,
-        rehash: impl Fn(&E) -> u64,
+        rehash: Option<impl Fn(&E) -> u64>,
         mut visit: impl FnMut(Place, &mut E),
     ) -> Option<Locked<'_, E>> {
         loop {
@@ -24,7 +27,8 @@ impl<E> Visit<'_, E> {
                 cursor.pass(&stop);
             } else if let Some(mut bucket) = stop.table.lock(stop.home) {
                 bucket.entries().for_each(|(place, entry)| {
-                    if !stop.partial || stop.hashes.contains(&stop.table.mix(rehash(entry))) {
+                    let hash = rehash.as_ref().filter(|_| stop.partial).map(|hash| hash(entry));
+                    if hash.is_none_or(|hash| stop.hashes.contains(&stop.table.mix(hash))) {
                         visit(place, entry);
                     }
                 });
@@ -48,11 +52,16 @@ impl<E> Sieve<E> {
         Self { cursor: Cursor::new(0..=u64::MAX), doomed: Vec::new(), removed: Vec::new() }
     }
 
+    /// Takes all out of the next bucket, hashing nothing. Returns `false` once the walk is over.
+    pub(crate) fn take_all(&mut self, raw: &RawTable<E>) -> bool {
+        self.step(raw, None::<fn(&E) -> u64>, |_| false)
+    }
+
     /// Takes what `keep` refuses out of the next bucket. Returns `false` once the walk is over.
     pub(crate) fn step(
         &mut self,
         raw: &RawTable<E>,
-        rehash: impl Fn(&E) -> u64,
+        rehash: Option<impl Fn(&E) -> u64>,
         mut keep: impl FnMut(&mut E) -> bool,
     ) -> bool {
         let visit = raw.visit();
@@ -62,7 +71,7 @@ impl<E> Sieve<E> {
         if !self.doomed.is_empty() {
             // From the last place down, since a removal may disturb the later ones.
             self.removed.extend(self.doomed.iter().rev().map(|&place| bucket.remove(place)));
-            raw.len.add(-self.doomed.len().cast_signed());
+            raw.len.add(-(self.doomed.len() as isize));
         }
         true
     }
@@ -86,9 +95,8 @@ impl<E> RawTable<E> {
             while *position < first + table.homes() {
                 let home = *position - first;
                 *position += 1;
-                if wanted(table.summary(home))
-                    && let Some(mut bucket) = table.lock(home)
-                {
+                let locked = wanted(table.summary(home)).then(|| table.lock(home));
+                if let Some(mut bucket) = locked.flatten() {
                     bucket.evacuate(Summary::EMPTY, |_, entry| taken.push(entry));
                     // A bucket that has regulars may still have had no entries.
                     if !taken.is_empty() {

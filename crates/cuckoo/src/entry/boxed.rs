@@ -1,31 +1,14 @@
 //! An entry on the heap. It never changes, so a reader needs only one pointer to be atomic.
-//!
-//! It is a box, or in a large map perhaps a cell of the map's [`Arena`]. Only small entries with no
-//! destructor get cells. A key that owns memory is better off in a box, which lies beside that memory.
 
-use std::alloc::Layout;
-use std::mem::{MaybeUninit, needs_drop};
-use std::ops::Deref;
-use std::ptr::NonNull;
+use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_primitives::internal::prefetch;
 use natpar_primitives::internal::switch::AtomicPtr;
-use natpar_sync::internal::epoch::{Guard, pin};
-use natpar_sync::internal::recycle;
-use natpar_sync::internal::section::Shelter;
-use natpar_table::internal::arena::Arena;
+use natpar_reclaim::internal::Guard;
 
 use super::{Entry, Retire};
 
-/// The largest entry that gets a cell.
-const LARGEST_CELL: usize = 64;
-
-/// Set in a pointer to a cell.
-const IN_ARENA: usize = 1;
-
-/// Aligned so as to leave room for `IN_ARENA`.
-#[repr(align(2))]
 pub(crate) struct Pair<K, V>(K, V);
 
 pub(crate) struct Boxed<K, V>(*mut Pair<K, V>);
@@ -52,18 +35,8 @@ impl<K, V> Boxed<K, V> {
     #[inline]
     pub unsafe fn borrow<'a>(self) -> (&'a K, &'a V) {
         // SAFETY: a live entry points to a pair that nobody changes.
-        let Pair(key, value) = unsafe { &*self.pair() };
+        let Pair(key, value) = unsafe { &*self.0 };
         (key, value)
-    }
-
-    #[inline(always)]
-    fn pair(self) -> *mut Pair<K, V> {
-        if Self::CELL.is_some() { self.0.map_addr(|address| address & !IN_ARENA) } else { self.0 }
-    }
-
-    #[inline(always)]
-    fn cell(self) -> Option<NonNull<u8>> {
-        NonNull::new(self.pair().cast()).filter(|_| self.pair() != self.0)
     }
 }
 
@@ -71,50 +44,20 @@ impl<K, V> Entry for Boxed<K, V> {
     type Key = K;
     type Value = V;
     type Word = AtomicPtr<Pair<K, V>>;
-    type Guard = Guard;
 
     const WORDS: usize = 1;
     const WIDE: bool = false;
     const INDIRECT: bool = true;
-    const CELL: Option<Layout> = match size_of::<Pair<K, V>>() {
-        1..=LARGEST_CELL if !needs_drop::<Pair<K, V>>() => Some(Layout::new::<Pair<K, V>>()),
-        _ => None,
-    };
 
-    #[inline(always)]
-    fn pin() -> Guard {
-        pin()
-    }
-
-    #[inline(always)]
-    fn shelter(guard: &Guard) -> impl Deref<Target = Shelter> {
-        guard.shelter()
+    #[inline]
+    fn new(key: K, value: V) -> Self {
+        Self(Box::into_raw(Box::new(Pair(key, value))))
     }
 
     #[inline]
-    fn new(key: K, value: V, arena: &Arena) -> Self {
-        let pair = Pair(key, value);
-        let Some(cell) = Self::CELL.and_then(|_| arena.take()) else {
-            return Self(recycle::boxed(pair));
-        };
-        let cell = cell.cast::<Pair<K, V>>();
-        // SAFETY: the cell is ours, and the map gives its arena no layout but `CELL`.
-        unsafe { cell.write(pair) };
-        Self(cell.as_ptr().map_addr(|address| address | IN_ARENA))
-    }
-
-    #[inline]
-    unsafe fn into_parts(self, arena: Option<&Arena>) -> (K, V) {
-        let Pair(key, value) = match self.cell() {
-            // SAFETY: `new` boxed the pair, and the caller has the only way to it.
-            None => unsafe { recycle::unbox(self.0) },
-            // SAFETY: the same for a cell of `arena`, which is read before it goes back.
-            Some(cell) => unsafe {
-                let pair = self.pair().read();
-                arena.inspect(|arena| arena.give_back(cell));
-                pair
-            },
-        };
+    unsafe fn into_parts(self) -> (K, V) {
+        // SAFETY: `new` boxed the pair, and the caller has the only way to it.
+        let Pair(key, value) = *unsafe { Box::from_raw(self.0) };
         (key, value)
     }
 
@@ -157,15 +100,8 @@ impl<K, V> Entry for Boxed<K, V> {
 
 impl<K: Send + 'static, V: Send + 'static> Retire for Boxed<K, V> {
     #[inline]
-    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Guard) {
-        // SAFETY: the pair may drop on any thread at any time. The first wait outlasts a mover,
-        // if there is one, and the last wait outlasts every reader. An arena always waits twice.
-        unsafe {
-            match self.cell() {
-                Some(cell) => arena.retire(cell, guard),
-                None if in_transit => guard.defer(move || pin().retire(self.0)),
-                None => guard.retire(self.0),
-            }
-        }
+    unsafe fn retire(self, in_transit: bool, guard: &Guard<'_>) {
+        // SAFETY: the pair is `Send + 'static`, and out of reach once a mover's call has ended.
+        unsafe { if in_transit { guard.retire_late(self.0) } else { guard.retire(self.0) } }
     }
 }

@@ -2,15 +2,13 @@
 
 use std::any::TypeId;
 use std::mem::MaybeUninit;
-use std::ops::Deref;
 use std::ptr;
 use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use bytemuck::{NoUninit, bytes_of};
 use natpar_core::Equivalent;
 use natpar_primitives::internal::switch::AtomicU64;
-use natpar_sync::internal::section::{Section, Shelter};
-use natpar_table::internal::arena::Arena;
+use natpar_reclaim::internal::Guard;
 
 use super::{Entry, Retire};
 use crate::table::{Generation, Table};
@@ -83,26 +81,17 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     type Key = K;
     type Value = V;
     type Word = AtomicU64;
-    type Guard = ();
 
     const WORDS: usize = size_of::<Packed<K, V>>().div_ceil(WORD);
     const WIDE: bool = size_of::<V>() > WORD;
     const INDIRECT: bool = false;
-
-    #[inline]
-    fn pin() {}
-
-    #[inline(always)]
-    fn shelter(_guard: &()) -> impl Deref<Target = Shelter> {
-        Section::enter()
-    }
 
     #[inline(always)]
     fn glance<Q: Equivalent<K> + ?Sized>(
         table: &Generation<Self>,
         hash: u64,
         key: &Q,
-        guard: &(),
+        guard: &Guard<'_>,
     ) -> Option<Option<Self>> {
         // Equal bytes make equal keys only if the two are of one type. This is settled at compile time.
         if typeid::of::<Q>() != TypeId::of::<K>() {
@@ -113,12 +102,12 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     }
 
     #[inline]
-    fn new(key: K, value: V, _arena: &Arena) -> Self {
+    fn new(key: K, value: V) -> Self {
         Self { key, value }
     }
 
     #[inline]
-    unsafe fn into_parts(self, _arena: Option<&Arena>) -> (K, V) {
+    unsafe fn into_parts(self) -> (K, V) {
         (self.key, self.value)
     }
 
@@ -187,5 +176,5 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
 
 impl<K: Plain, V: Plain> Retire for Inline<K, V> {
     #[inline]
-    unsafe fn retire(self, _in_transit: bool, _arena: &Arena, _guard: &()) {}
+    unsafe fn retire(self, _in_transit: bool, _guard: &Guard<'_>) {}
 }

@@ -3,16 +3,13 @@
 mod boxed;
 mod inline;
 
-use std::alloc::Layout;
 use std::mem::{ManuallyDrop, MaybeUninit};
-use std::ops::Deref;
 
 pub(crate) use boxed::Boxed;
 pub(crate) use inline::Inline;
 pub use inline::Plain;
 use natpar_core::Equivalent;
-use natpar_sync::internal::section::Shelter;
-use natpar_table::internal::arena::Arena;
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::zeroed::Zeroable;
 
 use crate::table::{Generation, Table};
@@ -25,8 +22,6 @@ pub(crate) trait Entry: Copy {
     type Key;
     type Value;
     type Word: Zeroable;
-    /// What keeps an entry live after it is removed.
-    type Guard;
 
     /// The words in a slot.
     const WORDS: usize;
@@ -34,14 +29,6 @@ pub(crate) trait Entry: Copy {
     const WIDE: bool;
     /// Whether the key and value are somewhere else, and need dropping.
     const INDIRECT: bool;
-    /// The cell that they take, if they can go in their map's arena.
-    const CELL: Option<Layout> = None;
-
-    /// Makes a guard. That can run users' destructors.
-    fn pin() -> Self::Guard;
-
-    /// Keeps the tables alive for a call under `guard`.
-    fn shelter(guard: &Self::Guard) -> impl Deref<Target = Shelter>;
 
     /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
     #[inline(always)]
@@ -49,20 +36,17 @@ pub(crate) trait Entry: Copy {
         table: &Generation<Self>,
         hash: u64,
         key: &Q,
-        guard: &Self::Guard,
+        guard: &Guard<'_>,
     ) -> Option<Option<Self>> {
         Table::glance(table, hash, key, guard)
     }
 
-    /// The entry is live only while `arena` is there.
-    fn new(key: Self::Key, value: Self::Value, arena: &Arena) -> Self;
+    fn new(key: Self::Key, value: Self::Value) -> Self;
 
-    /// Gives its cell, if it has one, back to `arena`, if that is to go on.
-    ///
     /// # Safety
     ///
-    /// The entry is live, nobody else can reach it, and `arena` is the one that it was made with.
-    unsafe fn into_parts(self, arena: Option<&Arena>) -> (Self::Key, Self::Value);
+    /// The entry is live, and nobody else can reach it.
+    unsafe fn into_parts(self) -> (Self::Key, Self::Value);
 
     /// # Safety
     ///
@@ -92,17 +76,17 @@ pub(crate) trait Retire: Entry {
     ///
     /// # Safety
     ///
-    /// The caller took the entry out of its table, and `arena` is the one that it was made with.
-    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Self::Guard);
+    /// The caller took the entry out of the table that `guard` is of.
+    unsafe fn retire(self, in_transit: bool, guard: &Guard<'_>);
 }
 
 /// An entry that is in no table yet, and is dropped unless it gets into one.
-pub(crate) struct Fresh<'a, E: Entry>(E, &'a Arena);
+pub(crate) struct Fresh<E: Entry>(E);
 
-impl<'a, E: Entry> Fresh<'a, E> {
+impl<E: Entry> Fresh<E> {
     #[inline]
-    pub fn new(key: E::Key, value: E::Value, arena: &'a Arena) -> Self {
-        Self(E::new(key, value, arena), arena)
+    pub fn new(key: E::Key, value: E::Value) -> Self {
+        Self(E::new(key, value))
     }
 
     #[inline]
@@ -126,13 +110,13 @@ impl<'a, E: Entry> Fresh<'a, E> {
     pub fn into_parts(self) -> (E::Key, E::Value) {
         let this = ManuallyDrop::new(self);
         // SAFETY: the entry is ours alone, and `ManuallyDrop` keeps it from being taken twice.
-        unsafe { this.0.into_parts(Some(this.1)) }
+        unsafe { this.0.into_parts() }
     }
 }
 
-impl<E: Entry> Drop for Fresh<'_, E> {
+impl<E: Entry> Drop for Fresh<E> {
     fn drop(&mut self) {
         // SAFETY: the entry is ours alone.
-        drop(unsafe { self.0.into_parts(Some(self.1)) });
+        drop(unsafe { self.0.into_parts() });
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Deref;
 pub use iter::{IntoIter, Iter, Keys, Values};
 use natpar_core::internal::impl_map;
 use natpar_core::{DefaultHashBuilder, Equivalent};
-use natpar_sync::internal::section::Section;
+use natpar_reclaim::internal::{Guard, Pin};
 
 use crate::entry::{Inline, Plain};
 use crate::raw::{RawMap, shared_methods};
@@ -52,7 +52,7 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Returns the value for `key`.
     #[inline(always)]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
-        self.raw.get(key, &(), Inline::value)
+        self.raw.get(key, &self.raw.pin(), Inline::value)
     }
 
     /// The same as [`get`](Self::get), under the name that all natpar maps have.
@@ -80,7 +80,7 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Sets the value for `key`, and returns the one that this replaced.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        self.raw.insert(key, value, &()).map(Inline::value)
+        self.write(|guard| self.raw.insert(key, value, guard)).map(Inline::value)
     }
 
     /// Returns the value for `key`, after inserting that of `make` if there was none.
@@ -88,7 +88,7 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// If threads race, each may run its closure, and all get the one value that went in.
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
-        self.raw.get_or_insert_with(key, make, &()).value
+        self.write(|guard| self.raw.get_or_insert_with(key, make, guard)).value
     }
 
     /// Atomically replaces the value for `key`, if it has one, and returns the new value.
@@ -104,7 +104,7 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
         key: &Q,
         mut change: impl FnMut(V) -> V,
     ) -> Option<V> {
-        self.raw.update(key, |&value| change(value), &()).map(Inline::value)
+        self.write(|guard| self.raw.update(key, |&value| change(value), guard)).map(Inline::value)
     }
 
     /// Atomically sets the value for `key` from the one it has, if any, and returns the new value.
@@ -112,7 +112,7 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
     #[inline]
     pub fn upsert(&self, key: K, mut make: impl FnMut(Option<V>) -> V) -> V {
-        self.raw.upsert(key, |value| make(value.copied()), &()).value
+        self.write(|guard| self.raw.upsert(key, |value| make(value.copied()), guard)).value
     }
 
     /// Removes `key`, and returns its value.
@@ -130,7 +130,16 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
         key: &Q,
         mut condition: impl FnMut(&K, &V) -> bool,
     ) -> Option<V> {
-        self.raw.remove_if(key, |_, key, value| condition(key, value), &()).map(Inline::value)
+        self.write(|guard| self.raw.remove_if(key, |_, key, value| condition(key, value), guard))
+            .map(Inline::value)
+    }
+
+    #[inline(always)]
+    fn write<R>(&self, call: impl FnOnce(&Guard<'_>) -> R) -> R {
+        self.raw.collector().write(
+            #[inline(always)]
+            |guard| call(&guard),
+        )
     }
 
     /// Returns a view that pays once to protect the table over many calls.
@@ -138,14 +147,14 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// That saves a memory fence per call, except on Linux, where calls need none.
     #[inline]
     pub fn pin(&self) -> Pinned<'_, K, V, S> {
-        Pinned { map: self, _section: Section::enter_to_lend() }
+        Pinned { map: self, _pin: (!cfg!(target_os = "linux")).then(|| self.raw.pin().into_pin()) }
     }
 }
 
 /// A view made by [`InlineCuckooMap::pin`]. It derefs to the map.
 ///
-/// It blocks nobody and sees other threads' writes. Tables that any map outgrows while it lives
-/// are freed when it drops.
+/// It blocks nobody and sees other threads' writes. Except on Linux, it delays the freeing of
+/// memory as a [`Ref`](crate::Ref) does.
 ///
 /// ```
 /// let map = natpar_cuckoo::InlineCuckooMap::new();
@@ -155,7 +164,7 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
 /// ```
 pub struct Pinned<'m, K: Plain, V: Plain, S = DefaultHashBuilder> {
     map: &'m InlineCuckooMap<K, V, S>,
-    _section: Section,
+    _pin: Option<Pin>,
 }
 
 impl<K: Plain, V: Plain, S> Deref for Pinned<'_, K, V, S> {

@@ -3,9 +3,8 @@
 use std::hash::{BuildHasher, Hash};
 
 use natpar_core::internal::wrap_iterator;
-use natpar_sync::Ref;
-use natpar_sync::internal::epoch::pin;
-use natpar_sync::internal::key_ref;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::{Pin, key_ref};
 
 use super::{CuckooMap, handle};
 use crate::entry::Boxed;
@@ -17,7 +16,7 @@ impl<K: Hash, V, S: BuildHasher> CuckooMap<K, V, S> {
     /// It yields each key at most once, and every key that is present throughout, whatever is
     /// written meanwhile. The iterator holds a guard, as a [`Ref`] does.
     pub fn iter(&self) -> Iter<'_, K, V, S> {
-        Iter(self.raw.walk(0..=u64::MAX))
+        Iter(Handles { pin: self.raw.pin().into_pin(), walk: self.raw.walk(0..=u64::MAX) })
     }
 
     /// Walks the keys, as [`iter`](Self::iter) does.
@@ -31,11 +30,25 @@ impl<K: Hash, V, S: BuildHasher> CuckooMap<K, V, S> {
     }
 }
 
+pub(crate) struct Handles<'m, K, V, S> {
+    pin: Pin,
+    walk: Walk<'m, Boxed<K, V>, S>,
+}
+
+impl<'m, K: Hash, V, S: BuildHasher> Iterator for Handles<'m, K, V, S> {
+    type Item = Ref<'m, K, V>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        // SAFETY: the pin is older than the walk.
+        self.walk.next().map(|entry| unsafe { handle(entry, self.pin.clone()) })
+    }
+}
+
 wrap_iterator! {
     /// The entries of a [`CuckooMap`].
-    pub struct Iter['m, K, V, S](Walk<'m, Boxed<K, V>, S>) where [K: Hash, S: BuildHasher]
-        // SAFETY: the walk found the entry under its guard, which is still there.
-        => Ref<'m, K, V>, |entry| unsafe { handle(entry, pin()) }
+    pub struct Iter['m, K, V, S](Handles<'m, K, V, S>) where [K: Hash, S: BuildHasher]
+        => Ref<'m, K, V>, std::convert::identity
 }
 
 wrap_iterator! {

@@ -8,9 +8,9 @@ use std::hash::{BuildHasher, Hash};
 pub use iter::{IntoIter, Iter, Keys, Values};
 use natpar_core::internal::impl_map;
 use natpar_core::{DefaultHashBuilder, Equivalent};
-use natpar_sync::Ref;
-use natpar_sync::internal::epoch::{Guard, pin};
-use natpar_sync::internal::new_ref;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::new_ref;
+use natpar_reclaim::internal::{Guard, Pin};
 pub use pinned::{Pinned, PinnedIter, PinnedKeys, PinnedValues};
 
 use crate::entry::Boxed;
@@ -27,12 +27,10 @@ use crate::raw::{RawMap, shared_methods};
 /// | look-ups, walks | lock-free | the slot is read; for a miss, the bucket's version |
 /// | writes | blocking, mostly on the locks of single buckets | the tag or slot is stored |
 ///
-/// A large map keeps small entries that have no destructor in slabs, and other entries in a box
-/// each. [`shrink_to_fit`](Self::shrink_to_fit) frees the slabs that are empty.
-///
 /// Every call on one key is linearizable. Closures and `Drop` run under no lock and may use the
-/// map; `Hash` and `Eq` may read it, and a write from them may panic. A removed entry is dropped later,
-/// perhaps on another thread and after the map, which is why keys and values are `Send + 'static`; see [`reclaim`](crate::reclaim).
+/// map; `Hash` and `Eq` may read it, and a write from them may panic. A removed entry is dropped by
+/// a later write to the map, with the map, or by [`reclaim`](crate::reclaim) on any thread, which is
+/// why keys and values are `Send + 'static`.
 ///
 /// # Examples
 ///
@@ -93,8 +91,9 @@ where
         &self,
         keys: impl IntoIterator<Item = &'k Q>,
     ) -> impl Iterator<Item = Option<Ref<'_, K, V>>> {
-        // SAFETY: the batch found the entry under its guard, which is still there.
-        self.raw.lookups(keys, |entry| unsafe { handle(entry, pin()) })
+        let pin = self.raw.pin().into_pin();
+        // SAFETY: the pin is older than every look-up.
+        self.raw.lookups(keys, move |entry| unsafe { handle(entry, pin.clone()) })
     }
 
     /// Sets the value for `key`, and returns the entry that this replaced.
@@ -102,7 +101,7 @@ where
     /// Unlike std's map, it stores the new key along with the new value.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V>> {
-        self.handle(|guard| self.raw.insert(key, value, guard))
+        self.write(|guard| self.raw.insert(key, value, guard))
     }
 
     /// Returns the entry for `key`, after inserting the value of `make` if there was none.
@@ -110,7 +109,7 @@ where
     /// If threads race, each may run its closure, and all get the one entry that went in.
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V> {
-        self.handle(|guard| Some(self.raw.get_or_insert_with(key, make, guard)))
+        self.write(|guard| Some(self.raw.get_or_insert_with(key, make, guard)))
             .expect("it is `Some`")
     }
 
@@ -127,7 +126,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         K: Clone,
     {
-        self.handle(|guard| self.raw.update(key, change, guard))
+        self.write(|guard| self.raw.update(key, change, guard))
     }
 
     /// Atomically sets the value for `key` from the one it has, if any, and returns the new entry.
@@ -135,7 +134,7 @@ where
     /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
     #[inline]
     pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> Ref<'_, K, V> {
-        self.handle(|guard| Some(self.raw.upsert(key, make, guard))).expect("it is `Some`")
+        self.write(|guard| Some(self.raw.upsert(key, make, guard))).expect("it is `Some`")
     }
 
     /// Removes `key`, and returns its entry.
@@ -153,7 +152,7 @@ where
         key: &Q,
         mut condition: impl FnMut(&K, &V) -> bool,
     ) -> Option<Ref<'_, K, V>> {
-        self.handle(|guard| self.raw.remove_if(key, |_, key, value| condition(key, value), guard))
+        self.write(|guard| self.raw.remove_if(key, |_, key, value| condition(key, value), guard))
     }
 
     /// Returns a view that pays for one guard over many calls, and returns plain references.
@@ -162,25 +161,36 @@ where
         Pinned::new(self)
     }
 
+    /// As `handle`, for a call that writes.
+    #[inline(always)]
+    fn write(&self, call: impl FnOnce(&Guard<'_>) -> Option<Boxed<K, V>>) -> Option<Ref<'_, K, V>> {
+        let entry = self.handle(call);
+        self.raw.collector().collect();
+        entry
+    }
+
     /// Runs a call on this map under a new guard, which then goes into the handle.
     #[inline(always)]
-    fn handle(&self, call: impl FnOnce(&Guard) -> Option<Boxed<K, V>>) -> Option<Ref<'_, K, V>> {
-        let guard = pin();
+    fn handle(
+        &self,
+        call: impl FnOnce(&Guard<'_>) -> Option<Boxed<K, V>>,
+    ) -> Option<Ref<'_, K, V>> {
+        let guard = self.raw.pin();
         let entry = call(&guard)?;
         // SAFETY: the entry was in the map under `guard`.
-        Some(unsafe { handle(entry, guard) })
+        Some(unsafe { handle(entry, guard.into_pin()) })
     }
 }
 
 /// # Safety
 ///
-/// `entry` was in a map that is borrowed for `'a`, while this thread was pinned as it still is.
+/// `entry` was in a map that is borrowed for `'a`, under `pin` or a copy of it.
 #[inline(always)]
-unsafe fn handle<'a, K, V>(entry: Boxed<K, V>, guard: Guard) -> Ref<'a, K, V> {
-    // SAFETY: the borrow keeps the map and its arena, and the guard an entry that is removed.
+unsafe fn handle<'a, K, V>(entry: Boxed<K, V>, pin: Pin) -> Ref<'a, K, V> {
+    // SAFETY: the borrow keeps the map, and the pin an entry that is removed.
     unsafe {
         let (key, value) = entry.borrow();
-        new_ref(guard, key, value)
+        new_ref(pin, key, value)
     }
 }
 

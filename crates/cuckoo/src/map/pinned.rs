@@ -6,7 +6,7 @@ use std::ops::Deref;
 
 use natpar_core::internal::wrap_iterator;
 use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError};
-use natpar_sync::internal::epoch::{Guard, pin};
+use natpar_reclaim::internal::Guard;
 
 use super::CuckooMap;
 use crate::entry::Boxed;
@@ -28,7 +28,7 @@ use crate::raw::Walk;
 /// ```
 pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
     map: &'m CuckooMap<K, V, S>,
-    guard: Guard,
+    guard: Guard<'m>,
 }
 
 impl<'m, K, V, S> Pinned<'m, K, V, S>
@@ -39,7 +39,7 @@ where
 {
     #[inline]
     pub(super) fn new(map: &'m CuckooMap<K, V, S>) -> Self {
-        Self { map, guard: pin() }
+        Self { map, guard: map.raw.pin() }
     }
 
     /// As [`CuckooMap::get`].
@@ -59,7 +59,7 @@ where
     /// As [`CuckooMap::insert`].
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<&V> {
-        self.map.raw.insert(key, value, &self.guard).map(|entry| self.value(entry))
+        self.written(self.map.raw.insert(key, value, &self.guard)).map(|entry| self.value(entry))
     }
 
     /// As [`CuckooMap::try_insert`].
@@ -69,13 +69,13 @@ where
     /// If `key` is present.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.map.raw.try_insert(key, value, &self.guard)
+        self.written(self.map.raw.try_insert(key, value, &self.guard))
     }
 
     /// As [`CuckooMap::get_or_insert_with`].
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> &V {
-        self.value(self.map.raw.get_or_insert_with(key, make, &self.guard))
+        self.value(self.written(self.map.raw.get_or_insert_with(key, make, &self.guard)))
     }
 
     /// As [`CuckooMap::update`].
@@ -85,13 +85,13 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         K: Clone,
     {
-        self.map.raw.update(key, change, &self.guard).map(|entry| self.value(entry))
+        self.written(self.map.raw.update(key, change, &self.guard)).map(|entry| self.value(entry))
     }
 
     /// As [`CuckooMap::upsert`].
     #[inline]
     pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> &V {
-        self.value(self.map.raw.upsert(key, make, &self.guard))
+        self.value(self.written(self.map.raw.upsert(key, make, &self.guard)))
     }
 
     /// As [`CuckooMap::remove`].
@@ -109,7 +109,7 @@ where
     ) -> Option<&V> {
         let removed =
             self.map.raw.remove_if(key, |_, key, value| condition(key, value), &self.guard);
-        removed.map(|entry| self.value(entry))
+        self.written(removed).map(|entry| self.value(entry))
     }
 
     /// As [`CuckooMap::iter`].
@@ -125,6 +125,13 @@ where
     /// As [`CuckooMap::values`].
     pub fn values(&self) -> PinnedValues<'_, K, V, S> {
         PinnedValues(self.iter())
+    }
+
+    /// Passes on the result of a write, after that write's share of dropping removed entries.
+    #[inline(always)]
+    fn written<R>(&self, result: R) -> R {
+        self.map.raw.collector().collect();
+        result
     }
 
     /// `entry` comes from a call on the map that was made while this view was alive.

@@ -6,9 +6,11 @@ use std::iter::Fuse;
 use std::mem;
 
 use natpar_core::Equivalent;
+use natpar_reclaim::internal::Guard;
+use natpar_table::internal::read_ahead::read_ahead;
 
 use super::RawMap;
-use crate::entry::{Entry, Retire};
+use crate::entry::{Entry, Fresh, Retire};
 use crate::table::Spot;
 
 /// The keys that are on their way at once: about as many misses as a core can overlap.
@@ -20,31 +22,34 @@ const BURST: usize = 4;
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     /// Returns how many of the keys were new.
     pub fn insert_batch(&self, entries: impl Iterator<Item = (E::Key, E::Value)>) -> usize {
-        let (mut entries, mut round) = (entries.fuse(), Vec::new());
-        let (mut hashes, mut added) = ([0; WINDOW], 0);
-        loop {
-            round.extend(entries.by_ref().take(WINDOW));
-            if round.is_empty() {
-                return added;
+        let hashed = entries.map(|entry| (self.hasher.hash_one(&entry.0), entry));
+        read_ahead(hashed, |hashed| {
+            let (mut round, mut added) = (Vec::new(), 0);
+            loop {
+                round.extend(hashed.by_ref().take(WINDOW));
+                if round.is_empty() {
+                    return added;
+                }
+                self.prefetch_homes(round.iter().map(|&(hash, _)| hash));
+                for (hash, (key, value)) in round.drain(..) {
+                    let insert = |guard| self.insert_hashed(hash, Fresh::new(key, value), &guard);
+                    added += usize::from(self.collector().write(insert).is_none());
+                }
             }
-            let guard = E::pin();
-            let shelter = E::shelter(&guard);
-            let root = self.root_or_create(&shelter);
-            for (hash, (key, _)) in hashes.iter_mut().zip(&round) {
-                *hash = self.hasher.hash_one(key);
-                let home = root.home(root.mix(*hash));
-                root.prefetch_header(home);
-                root.prefetch_row(home);
-            }
-            for (&hash, (key, value)) in hashes.iter().zip(round.drain(..)) {
-                added +=
-                    usize::from(self.insert_hashed(hash, self.fresh(key, value), &guard).is_none());
-            }
+        })
+    }
+
+    fn prefetch_homes(&self, hashes: impl Iterator<Item = u64>) {
+        let guard = self.pin();
+        let root = self.root_or_create(&guard);
+        for home in hashes.map(|hash| root.home(root.mix(hash))) {
+            root.prefetch_header(home);
+            root.prefetch_row(home);
         }
     }
 }
 
-/// Look-ups of a run of keys. Its entries are live as long as it is.
+/// Look-ups of a run of keys. It holds no guard between them.
 ///
 /// Every few steps move a few keys through each stage, so the waiting of some overlaps the work on others.
 struct Lookups<'m, 'k, E: Entry, S, Q: ?Sized, I, F> {
@@ -54,7 +59,6 @@ struct Lookups<'m, 'k, E: Entry, S, Q: ?Sized, I, F> {
     /// The keys on their way and their mixed hashes, each at its number modulo `WINDOW`.
     window: [(Option<&'k Q>, u64); WINDOW],
     passed: Passed,
-    guard: E::Guard,
 }
 
 /// How many keys have passed each stage, wrapping. No stage overtakes the one before it.
@@ -72,7 +76,7 @@ impl<E: Entry, S: BuildHasher> RawMap<E, S> {
     fn get_slowly<Q: Hash + Equivalent<E::Key> + ?Sized>(
         &self,
         key: &Q,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Option<E> {
         self.get(key, guard, |entry| entry)
     }
@@ -84,7 +88,7 @@ impl<E: Entry, S: BuildHasher> RawMap<E, S> {
         present: impl Fn(E) -> R,
     ) -> impl Iterator<Item = Option<R>> {
         let (keys, window) = (keys.into_iter().fuse(), [(None, 0); WINDOW]);
-        Lookups { map: self, keys, present, window, passed: Passed::default(), guard: E::pin() }
+        Lookups { map: self, keys, present, window, passed: Passed::default() }
     }
 }
 
@@ -98,21 +102,17 @@ where
 
     #[inline(always)]
     fn next(&mut self) -> Option<Option<R>> {
-        let shelter = E::shelter(&self.guard);
-        let Some(root) = self.map.tables.root(&shelter) else {
+        let guard = &self.map.pin();
+        let Some(root) = self.map.tables.root(guard) else {
             // No key is on its way, since a map never loses its table. It may gain one meanwhile.
-            return self
-                .keys
-                .next()
-                .map(|key| self.map.get_slowly(key, &self.guard).map(&self.present));
+            return self.keys.next().map(|key| self.map.get_slowly(key, guard).map(&self.present));
         };
         let (window, passed) = (&mut self.window, &mut self.passed);
         let lead = |stage: usize| stage.wrapping_sub(passed.answer);
 
-        if passed.answer.is_multiple_of(BURST) {
-            while lead(passed.header) < WINDOW
-                && let Some(key) = self.keys.next()
-            {
+        if passed.answer % BURST == 0 {
+            while lead(passed.header) < WINDOW {
+                let Some(key) = self.keys.next() else { break };
                 let hash = root.mix(self.map.hasher.hash_one(key));
                 root.prefetch_header(root.home(hash));
                 window[advance(&mut passed.header)] = (Some(key), hash);
@@ -132,7 +132,7 @@ where
             return None;
         }
         let (key, hash) = window[advance(&mut passed.answer)];
-        Some(Spot::look_up(root, hash, key?, &self.guard, &self.present))
+        Some(Spot::look_up(root, hash, key?, guard, &self.present))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

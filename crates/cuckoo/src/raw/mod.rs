@@ -1,6 +1,7 @@
 //! The map that both kinds of entry share: hashing, retries and the count, over a [`Table`].
 //!
-//! Its calls take a guard, which keeps alive any entry that they return.
+//! Its calls take a guard, which keeps alive any entry that they return. After a write, the caller
+//! lets the collector drop some removed entries.
 
 mod batch;
 mod remains;
@@ -16,8 +17,7 @@ use natpar_core::{Equivalent, OccupiedError};
 use natpar_primitives::Backoff;
 use natpar_primitives::internal::switch::const_fn;
 use natpar_primitives::internal::switch::fence;
-use natpar_sync::internal::section::Shelter;
-use natpar_table::internal::arena::Arena;
+use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::migration::Generations;
 use natpar_table::internal::rerun::{Reruns, note_write};
@@ -31,14 +31,13 @@ use crate::table::{Blocked, Generation, Spot, Table};
 pub(crate) struct RawMap<E: Entry, S> {
     tables: Generations<Table<E>>,
     count: Counter,
-    arena: Arena,
     hasher: S,
 }
 
 impl<E: Entry, S> RawMap<E, S> {
     const_fn! {
         pub const fn new(hasher: S) -> Self {
-            Self { tables: Generations::new(), count: Counter::new(), arena: Arena::new(), hasher }
+            Self { tables: Generations::new(), count: Counter::new(), hasher }
         }
     }
 
@@ -47,8 +46,13 @@ impl<E: Entry, S> RawMap<E, S> {
     }
 
     #[inline(always)]
-    pub fn pin(&self) -> E::Guard {
-        E::pin()
+    pub fn collector(&self) -> &Collector {
+        self.tables.collector()
+    }
+
+    #[inline(always)]
+    pub fn pin(&self) -> Guard<'_> {
+        self.collector().pin()
     }
 
     pub fn len(&self) -> usize {
@@ -58,12 +62,7 @@ impl<E: Entry, S> RawMap<E, S> {
     /// Takes all the entries out.
     pub fn take_remains(&mut self) -> Remains<E> {
         let len = mem::take(&mut self.count).get();
-        Remains::new(mem::take(&mut self.tables), mem::take(&mut self.arena), len)
-    }
-
-    #[inline(always)]
-    fn fresh(&self, key: E::Key, value: E::Value) -> Fresh<'_, E> {
-        Fresh::new(key, value, &self.arena)
+        Remains::new(mem::take(&mut self.tables), len)
     }
 }
 
@@ -75,13 +74,12 @@ impl<E: Entry, S> Drop for RawMap<E, S> {
 
 impl<E: Entry, S: BuildHasher> RawMap<E, S> {
     #[inline(always)]
-    pub fn get<Q, R>(&self, key: &Q, guard: &E::Guard, present: impl Fn(E) -> R) -> Option<R>
+    pub fn get<Q, R>(&self, key: &Q, guard: &Guard<'_>, present: impl Fn(E) -> R) -> Option<R>
     where
         Q: Hash + Equivalent<E::Key> + ?Sized,
     {
         let hash = self.hasher.hash_one(key);
-        let shelter = E::shelter(guard);
-        let root = self.tables.root(&shelter)?;
+        let root = self.tables.root(guard)?;
         Spot::look_up(root, approach(root, hash), key, guard, present)
     }
 }
@@ -89,11 +87,10 @@ impl<E: Entry, S: BuildHasher> RawMap<E, S> {
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     /// The buckets and pages that a look-up reads, counting one for a home that has moved.
     pub fn rows_read(&self, key: &E::Key) -> usize {
-        let guard = E::pin();
-        let (shelter, mut rows) = (E::shelter(&guard), 0);
-        for table in std::iter::successors(self.tables.root(&shelter), |table| table.next()) {
+        let (guard, mut rows) = (&self.pin(), 0);
+        for table in std::iter::successors(self.tables.root(guard), |table| table.next()) {
             let hash = table.mix(self.hasher.hash_one(key));
-            match table.rows_read(table.home(hash), hash, |found| key == found, &guard) {
+            match table.rows_read(table.home(hash), hash, |found| key == found, guard) {
                 Some(searched) => return rows + searched,
                 None => rows += 1,
             }
@@ -103,18 +100,17 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     /// Returns the entry that it replaced.
     #[inline]
-    pub fn insert(&self, key: E::Key, value: E::Value, guard: &E::Guard) -> Option<E> {
-        self.insert_hashed(self.hasher.hash_one(&key), self.fresh(key, value), guard)
+    pub fn insert(&self, key: E::Key, value: E::Value, guard: &Guard<'_>) -> Option<E> {
+        self.insert_hashed(self.hasher.hash_one(&key), Fresh::new(key, value), guard)
     }
 
     #[inline]
-    fn insert_hashed(&self, hash: u64, new: Fresh<'_, E>, guard: &E::Guard) -> Option<E> {
-        let shelter = E::shelter(guard);
+    fn insert_hashed(&self, hash: u64, new: Fresh<E>, guard: &Guard<'_>) -> Option<E> {
         loop {
-            let spot = self.find_to_add(hash, new.key(), &shelter, guard);
-            if self.commit(&spot, |key| new.key() == key, Some(new.entry()), &shelter, guard) {
+            let spot = self.find_to_add(hash, new.key(), guard);
+            if self.commit(&spot, |key| new.key() == key, Some(new.entry()), guard) {
                 new.published();
-                return self.retire(&spot, &shelter, guard);
+                return self.retire(&spot, guard);
             }
         }
     }
@@ -124,15 +120,14 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &self,
         key: E::Key,
         value: E::Value,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Result<(), OccupiedError<E::Key, E::Value>> {
         let hash = self.hasher.hash_one(&key);
-        let shelter = E::shelter(guard);
-        let spot = self.find_to_add(hash, &key, &shelter, guard);
+        let spot = self.find_to_add(hash, &key, guard);
         if spot.entry().is_some() {
             return Err(OccupiedError { key, value });
         }
-        match self.put(&spot, self.fresh(key, value), &shelter, guard) {
+        match self.put(&spot, Fresh::new(key, value), guard) {
             Ok(_) => Ok(()),
             Err((key, value)) => Err(OccupiedError { key, value }),
         }
@@ -143,21 +138,20 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &self,
         key: E::Key,
         make: impl FnOnce() -> E::Value,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> E {
         let hash = self.hasher.hash_one(&key);
-        let shelter = E::shelter(guard);
-        let mut spot = self.find_to_add(hash, &key, &shelter, guard);
+        let mut spot = self.find_to_add(hash, &key, guard);
         if let Some(found) = spot.entry() {
             return found;
         }
         let mut parts = (key, make());
         loop {
-            match self.put(&spot, self.fresh(parts.0, parts.1), &shelter, guard) {
+            match self.put(&spot, Fresh::new(parts.0, parts.1), guard) {
                 Ok(new) => return new,
                 Err(refused) => parts = refused,
             }
-            spot = self.find_to_add(hash, &parts.0, &shelter, guard);
+            spot = self.find_to_add(hash, &parts.0, guard);
             if let Some(found) = spot.entry() {
                 return found;
             }
@@ -170,21 +164,20 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &self,
         mut key: E::Key,
         mut make: impl FnMut(Option<&E::Value>) -> E::Value,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> E {
         let hash = self.hasher.hash_one(&key);
-        let shelter = E::shelter(guard);
-        let mut spot = self.find_to_add(hash, &key, &shelter, guard);
+        let mut spot = self.find_to_add(hash, &key, guard);
         let mut reruns = Reruns::new(self, spot.hash);
         loop {
             let old = spot.entry();
             // SAFETY: the entry was found under `guard`.
             let value = reruns.run(|| make(old.as_ref().map(|old| unsafe { old.parts().1 })));
-            match self.put(&spot, self.fresh(key, value), &shelter, guard) {
+            match self.put(&spot, Fresh::new(key, value), guard) {
                 Ok(new) => return new,
                 Err((refused, _)) => key = refused,
             }
-            spot = self.find_to_add(hash, &key, &shelter, guard);
+            spot = self.find_to_add(hash, &key, guard);
         }
     }
 
@@ -194,25 +187,24 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &self,
         key: &Q,
         mut make: impl FnMut(&E::Value) -> E::Value,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Option<E>
     where
         Q: Hash + Equivalent<E::Key> + ?Sized,
         E::Key: Clone,
     {
         let hash = self.hasher.hash_one(key);
-        let shelter = E::shelter(guard);
-        let mut spot = self.find_to_change(hash, key, &shelter, guard)?;
+        let mut spot = self.find_to_change(hash, key, guard)?;
         let mut reruns = Reruns::new(self, spot.hash);
         loop {
             let old = spot.entry()?;
             // SAFETY: the entry was found under `guard`.
             let (old_key, old_value) = unsafe { old.parts() };
-            let new = reruns.run(|| self.fresh(old_key.clone(), make(old_value)));
-            if let Ok(new) = self.put(&spot, new, &shelter, guard) {
+            let new = reruns.run(|| Fresh::new(old_key.clone(), make(old_value)));
+            if let Ok(new) = self.put(&spot, new, guard) {
                 return Some(new);
             }
-            spot = self.find_to_change(hash, key, &shelter, guard)?;
+            spot = self.find_to_change(hash, key, guard)?;
         }
     }
 
@@ -221,14 +213,13 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         &self,
         key: &Q,
         mut condemn: impl FnMut(E, &E::Key, &E::Value) -> bool,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Option<E>
     where
         Q: Hash + Equivalent<E::Key> + ?Sized,
     {
         let hash = self.hasher.hash_one(key);
-        let shelter = E::shelter(guard);
-        let mut spot = self.find_to_change(hash, key, &shelter, guard)?;
+        let mut spot = self.find_to_change(hash, key, guard)?;
         let mut reruns = Reruns::new(self, spot.hash);
         loop {
             let old = spot.entry()?;
@@ -237,37 +228,29 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             if !reruns.run(|| condemn(old, old_key, old_value)) {
                 return None;
             }
-            if self.commit(&spot, |found| key.equivalent(found), None, &shelter, guard) {
-                return self.retire(&spot, &shelter, guard);
+            if self.commit(&spot, |found| key.equivalent(found), None, guard) {
+                return self.retire(&spot, guard);
             }
-            spot = self.find_to_change(hash, key, &shelter, guard)?;
+            spot = self.find_to_change(hash, key, guard)?;
         }
     }
 
-    /// A writer's search. It first does its share of a resize, so that a panic in another key's
-    /// `Hash` comes before this call has any effect.
+    /// A writer's search. It first does its share of a resize.
     #[inline(always)]
     fn find_to_change<'s, Q: Equivalent<E::Key> + ?Sized>(
         &'s self,
         hash: u64,
         key: &Q,
-        shelter: &'s Shelter,
-        guard: &E::Guard,
+        guard: &'s Guard<'_>,
     ) -> Option<Spot<'s, E>> {
-        let root = self.tables.root(shelter)?;
+        let root = self.tables.root(guard)?;
         self.help(root, guard);
         Some(Spot::find(root, approach(root, hash), |found| key.equivalent(found), guard))
     }
 
     #[inline(always)]
-    fn find_to_add<'s>(
-        &'s self,
-        hash: u64,
-        key: &E::Key,
-        shelter: &'s Shelter,
-        guard: &E::Guard,
-    ) -> Spot<'s, E> {
-        let root = self.root_or_create(shelter);
+    fn find_to_add<'s>(&'s self, hash: u64, key: &E::Key, guard: &'s Guard<'_>) -> Spot<'s, E> {
+        let root = self.root_or_create(guard);
         self.help(root, guard);
         let hash = approach(root, hash);
         root.prefetch_other_header(root.home(hash), hash);
@@ -279,15 +262,14 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     fn put(
         &self,
         spot: &Spot<'_, E>,
-        new: Fresh<'_, E>,
-        shelter: &Shelter,
-        guard: &E::Guard,
+        new: Fresh<E>,
+        guard: &Guard<'_>,
     ) -> Result<E, (E::Key, E::Value)> {
-        if !self.commit(spot, |key| new.key() == key, Some(new.entry()), shelter, guard) {
+        if !self.commit(spot, |key| new.key() == key, Some(new.entry()), guard) {
             return Err(new.into_parts());
         }
         let new = new.published();
-        self.retire(spot, shelter, guard);
+        self.retire(spot, guard);
         Ok(new)
     }
 
@@ -301,12 +283,18 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         spot: &Spot<'_, E>,
         is_key: impl Fn(&E::Key) -> bool + Copy,
         new: Option<E>,
-        shelter: &Shelter,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> bool {
-        if spot.write(new).is_err() && !self.persist(*spot, is_key, new, shelter, guard) {
+        if spot.write(new, self.collector()).is_err() && !self.persist(*spot, is_key, new, guard) {
             return false;
         }
+        self.committed(spot, new);
+        true
+    }
+
+    /// Completes a write that has just set the entry at `spot` to `new`.
+    #[inline(always)]
+    fn committed(&self, spot: &Spot<'_, E>, new: Option<E>) {
         match (spot.entry(), new) {
             (None, Some(_)) => self.count.add(1),
             (Some(_), None) => self.count.add(-1),
@@ -316,7 +304,6 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         fence(SeqCst);
         note_write(self, spot.hash);
         spot.note_write();
-        true
     }
 
     /// Goes on with a write that was blocked, for as long as the key's entry stays the same.
@@ -326,8 +313,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         mut spot: Spot<'_, E>,
         is_key: impl Fn(&E::Key) -> bool + Copy,
         new: Option<E>,
-        shelter: &Shelter,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> bool {
         let expected = spot.entry();
         let (mut backoff, mut searches) = (Backoff::new(), Spot::searches(spot.table));
@@ -342,8 +328,8 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
                 (Some(expected), Some(found)) if expected.is(found) => {}
                 _ => return false,
             }
-            let outcome = match (spot.write(new), new) {
-                (Err(Blocked::Crowded), Some(new)) => self.relieve(&spot, new, shelter, guard),
+            let outcome = match (spot.write(new, self.collector()), new) {
+                (Err(Blocked::Crowded), Some(new)) => self.relieve(&spot, new, guard),
                 (outcome, _) => outcome,
             };
             match outcome {
@@ -356,13 +342,13 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     /// Retires and returns the entry, if any, that a commit at `spot` has just displaced.
     #[inline(always)]
-    fn retire(&self, spot: &Spot<'_, E>, shelter: &Shelter, guard: &E::Guard) -> Option<E> {
+    fn retire(&self, spot: &Spot<'_, E>, guard: &Guard<'_>) -> Option<E> {
         let old = spot.entry()?;
         // A moving entry is in both tables for a moment. Only a `Hash` or `Eq` that breaks its
         // contract can reach the new copy then, but that must not free what the old one shows.
-        let in_transit = E::INDIRECT && self.tables.is_resizing(shelter);
+        let in_transit = E::INDIRECT && self.tables.is_resizing(guard);
         // SAFETY: our commit took it out of the map.
-        unsafe { old.retire(in_transit, &self.arena, guard) };
+        unsafe { old.retire(in_transit, guard) };
         Some(old)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::iter;
 
-use natpar_table::internal::arena::Arena;
 use natpar_table::internal::migration::Generations;
 
 use crate::entry::Entry;
@@ -14,12 +13,11 @@ pub(crate) struct Remains<E: Entry> {
     done: (usize, usize),
     pending: Vec<E>,
     len: usize,
-    _arena: Arena,
 }
 
 impl<E: Entry> Remains<E> {
-    pub(super) fn new(tables: Generations<Table<E>>, arena: Arena, len: usize) -> Self {
-        Self { tables, done: (0, 0), pending: Vec::new(), len, _arena: arena }
+    pub(super) fn new(tables: Generations<Table<E>>, len: usize) -> Self {
+        Self { tables, done: (0, 0), pending: Vec::new(), len }
     }
 }
 
@@ -31,7 +29,7 @@ impl<E: Entry> Iterator for Remains<E> {
             if let Some(entry) = self.pending.pop() {
                 self.len -= 1;
                 // SAFETY: the tables are ours, and each entry is in exactly one home that has not moved.
-                return Some(unsafe { entry.into_parts(None) });
+                return Some(unsafe { entry.into_parts() });
             }
             let (tables, home) = self.done;
             let table =

@@ -5,8 +5,8 @@ use std::hash::{BuildHasher, Hash};
 use natpar_core::TryReserveError;
 use natpar_core::internal::reserve_failed;
 use natpar_primitives::Backoff;
-use natpar_sync::internal::section::{Section, Shelter};
-use natpar_table::internal::migration::{Cause, Move, Mover};
+use natpar_reclaim::internal::Guard;
+use natpar_table::internal::migration::{Move, Mover};
 use natpar_table::internal::reentry::Inside;
 
 use super::RawMap;
@@ -25,42 +25,34 @@ impl<E: Entry, S> RawMap<E, S> {
     #[track_caller]
     pub fn with_capacity(capacity: usize, hasher: S) -> Self {
         let map = Self::new(hasher);
-        if capacity > 0
-            && let Err(error) = map.create_for(capacity, &Section::enter())
-        {
-            reserve_failed(error);
+        if capacity > 0 {
+            if let Err(error) = map.create_for(capacity, &map.pin()) {
+                reserve_failed(error);
+            }
         }
         map
     }
 
     pub fn capacity(&self) -> usize {
-        let shelter = Section::enter();
-        let newest = self.tables.root(&shelter).map(|root| root.next().unwrap_or(root));
+        let guard = &self.pin();
+        let newest = self.tables.root(guard).map(|root| root.next().unwrap_or(root));
         newest.map_or(0, |table| Table::<E>::capacity_of(table.homes()).max(self.len()))
     }
 
     pub fn slots(&self) -> usize {
-        self.tables.root(&Section::enter()).map_or(0, |root| root.homes() * Table::<E>::ROOM)
+        self.tables.root(&self.pin()).map_or(0, |root| root.homes() * Table::<E>::ROOM)
     }
 
     /// Makes sure that there is a table, and returns the homes that `entries` need.
-    fn create_for(&self, entries: usize, shelter: &Shelter) -> Result<usize, TryReserveError> {
+    fn create_for(&self, entries: usize, guard: &Guard<'_>) -> Result<usize, TryReserveError> {
         let homes = Table::<E>::homes_for(entries)?;
-        self.tables.root_or_create(shelter, homes)?;
-        self.size_arena(Cause::Request);
+        self.tables.root_or_create(guard, homes)?;
         Ok(homes)
     }
 
-    /// Follows each change of capacity.
-    fn size_arena(&self, cause: Cause) {
-        if let Some(cell) = E::CELL {
-            self.arena.provide_for(self.capacity(), cell, cause);
-        }
-    }
-
     #[inline(always)]
-    pub(super) fn root_or_create<'s>(&'s self, shelter: &'s Shelter) -> &'s Generation<E> {
-        self.tables.root_or_create(shelter, 2).unwrap_or_else(|error| reserve_failed(error))
+    pub(super) fn root_or_create<'s>(&'s self, guard: &'s Guard<'_>) -> &'s Generation<E> {
+        self.tables.root_or_create(guard, 2).unwrap_or_else(|error| reserve_failed(error))
     }
 }
 
@@ -74,27 +66,36 @@ where
         }
         let entries =
             self.len().checked_add(additional).ok_or(TryReserveError::CapacityOverflow)?;
-        let shelter = Section::enter();
-        let needed = self.create_for(entries, &shelter)?;
-        self.tables.resize_now(&shelter, |homes| homes.max(needed), self.mover(&E::pin()))?;
-        self.size_arena(Cause::Request);
+        let guard = self.pin();
+        let needed = self.create_for(entries, &guard)?;
+        self.tables.resize_now(&guard, |homes| homes.max(needed), self.mover(&guard))?;
+        drop(guard);
+        self.collector().flush();
         Ok(())
     }
 
     pub fn shrink_to_fit(&self) {
         let needed = || Table::<E>::homes_for(self.len()).unwrap_or(usize::MAX);
-        self.tables.shrink(&Section::enter(), needed, self.mover(&E::pin()));
-        self.size_arena(Cause::Request);
-        self.arena.trim();
+        let guard = self.pin();
+        self.tables.shrink(&guard, needed, self.mover(&guard));
+        drop(guard);
+        self.collector().flush();
+    }
+
+    /// Completes the resize that is under way, if there is one.
+    pub(super) fn finish_resize(&self, guard: &Guard<'_>) {
+        if self.tables.is_resizing(guard) {
+            self.tables.finish(guard, self.mover(guard));
+        }
     }
 
     #[inline(always)]
-    pub(super) fn help(&self, root: &Generation<E>, guard: &E::Guard) {
+    pub(super) fn help(&self, root: &Generation<E>, guard: &Guard<'_>) {
         #[cold]
         fn help<E: Entry<Key: Hash>, S: BuildHasher>(
             map: &RawMap<E, S>,
             root: &Generation<E>,
-            guard: &E::Guard,
+            guard: &Guard<'_>,
         ) {
             map.tables.help(root, map.mover(guard));
         }
@@ -110,8 +111,7 @@ where
         &self,
         spot: &Spot<'_, E>,
         new: E,
-        shelter: &Shelter,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Result<(), Blocked> {
         let (table, homes) = (spot.table, spot.table.homes());
         if table.next().is_some() {
@@ -124,7 +124,7 @@ where
             return Err(if out { Blocked::Crowded } else { Blocked::Contended });
         }
         let capacity = Table::<E>::capacity_of(homes);
-        let sampled = homes <= SMALL || (spot.hash >> 8).is_multiple_of(SAMPLE);
+        let sampled = homes <= SMALL || (spot.hash >> 8) % SAMPLE == 0;
         if !sampled || !table.is_outgrown(&self.count, capacity) {
             match spot.make_room() {
                 Room::Made => return Err(Blocked::Crowded),
@@ -134,16 +134,15 @@ where
                 Room::NotFound => {}
             }
         }
-        if let Err(error) = self.tables.resize(shelter, table, homes * 2, self.mover(guard)) {
+        if let Err(error) = self.tables.resize(guard, table, homes * 2, self.mover(guard)) {
             reserve_failed(error);
         }
-        self.size_arena(Cause::Growth);
         self.help(table, guard);
         Err(Blocked::Crowded)
     }
 
     /// Moves a home: reads and hashes its entries under no lock, then locks it and copies them.
-    fn mover<'a>(&'a self, _guard: &'a E::Guard) -> impl Mover<Table<E>> + 'a {
+    fn mover<'a>(&'a self, _guard: &'a Guard<'_>) -> impl Mover<Table<E>> + 'a {
         // A write from `Hash` would help with this same move, without end.
         let inside = Inside::enter(self);
         let (mut entries, mut hashed) = (Vec::new(), Vec::new());
@@ -178,7 +177,7 @@ fn place<E: Entry>(table: &Generation<E>, hash: u64, entry: E) {
     let mut backoff = Backoff::new();
     loop {
         let spot = Spot::vacant(table, hash);
-        let outcome = match spot.write(Some(entry)) {
+        let outcome = match spot.add(entry) {
             Err(Blocked::Crowded) => match spot.make_room() {
                 Room::Made => continue,
                 Room::Contended => Err(Blocked::Contended),

@@ -59,7 +59,7 @@ macro_rules! shared_methods {
             /// If `key` is present. The error hands back `key` and `value`.
             #[inline]
             pub fn try_insert(&self, key: K, value: V) -> Result<(), $crate::OccupiedError<K, V>> {
-                self.raw.try_insert(key, value, &self.raw.pin())
+                self.raw.collector().write(|guard| self.raw.try_insert(key, value, &guard))
             }
 
             /// Inserts many entries in order, as [`insert`](Self::insert) would, and returns how
@@ -88,9 +88,9 @@ macro_rules! shared_methods {
             }
 
             /// Removes every entry and keeps the capacity. This is not one atomic step: entries
-            /// added meanwhile may stay. It removes by key, so a key that is not equal to itself stays too.
+            /// added meanwhile may stay.
             pub fn clear(&self) {
-                self.retain(|_, _| false);
+                self.raw.clear();
             }
 
             /// Makes room for `additional` more entries.
@@ -115,9 +115,6 @@ macro_rules! shared_methods {
             }
 
             /// Moves to the smallest table that holds the entries. Other calls go on meanwhile.
-            ///
-            /// A `CuckooMap` also frees the slabs in which no entry is left, which its removals may
-            /// briefly wait for. It never moves an entry.
             pub fn shrink_to_fit(&self) {
                 self.raw.shrink_to_fit();
             }

@@ -4,18 +4,23 @@
 use std::hash::{BuildHasher, Hash};
 use std::ops::RangeInclusive;
 
-use natpar_sync::internal::section::Section;
+use natpar_primitives::Backoff;
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::migration::Cursor;
 
 use super::RawMap;
 use crate::entry::{Entry, Retire};
+use crate::table::Spot;
 
-/// A walk in progress. Its entries are live as long as it is. Between steps it holds no table.
+/// A walk in progress. Between steps it holds no table, and no guard.
 pub(crate) struct Walk<'m, E: Entry, S> {
     map: &'m RawMap<E, S>,
     cursor: Cursor,
     pending: Vec<E>,
-    _guard: E::Guard,
+    /// A hash whose home had the pending entries.
+    near: u64,
+    /// Whether to spare the hashing that, after a shrink, keeps an entry from showing twice.
+    may_repeat: bool,
 }
 
 impl<E: Entry<Key: Hash>, S: BuildHasher> Iterator for Walk<'_, E, S> {
@@ -33,17 +38,16 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> Iterator for Walk<'_, E, S> {
 impl<E: Entry<Key: Hash>, S: BuildHasher> Walk<'_, E, S> {
     /// Reads on to a home that has entries, or to the end.
     fn read_next_home(&mut self) {
-        let section = Section::enter();
-        while self.pending.is_empty()
-            && let Some(stop) = self.cursor.locate(self.map.tables.root(&section))
-        {
+        let guard = self.map.pin();
+        while self.pending.is_empty() {
+            let Some(stop) = self.cursor.locate(self.map.tables.root(&guard)) else { return };
             // Should `Hash` panic below, nothing is pending and the home is read again.
             let mut entries = std::mem::take(&mut self.pending);
             if stop.table.snapshot(stop.home, &mut entries).is_none() {
                 continue;
             }
             stop.table.prefetch_scan(stop.home);
-            if stop.partial {
+            if stop.partial && !self.may_repeat {
                 entries.retain(|entry| {
                     // SAFETY: the entry was in the map under the guard.
                     let hash = self.map.hasher.hash_one(unsafe { entry.parts().0 });
@@ -51,36 +55,73 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> Walk<'_, E, S> {
                 });
             }
             self.cursor.pass(&stop);
-            self.pending = entries;
+            (self.pending, self.near) = (entries, *stop.hashes.start());
         }
     }
 }
 
 impl<E: Entry, S> RawMap<E, S> {
-    /// Begins a walk over the keys whose mixed hash is in `hashes`.
+    /// Begins a walk over the keys whose mixed hash is in `hashes`. Its entries are live as long as
+    /// a guard that was made before it.
     pub fn walk(&self, hashes: RangeInclusive<u64>) -> Walk<'_, E, S> {
-        Walk { map: self, cursor: Cursor::new(hashes), pending: Vec::new(), _guard: E::pin() }
+        let cursor = Cursor::new(hashes);
+        Walk { map: self, cursor, pending: Vec::new(), near: 0, may_repeat: false }
     }
 }
 
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     pub fn for_each(&self, hashes: RangeInclusive<u64>, mut visit: impl FnMut(&E::Key, &E::Value)) {
+        let _guard = E::INDIRECT.then(|| self.pin());
         for entry in self.walk(hashes) {
-            // SAFETY: the walk is still there.
+            // SAFETY: we hold a guard, if the entry needs one.
             let (key, value) = unsafe { entry.parts() };
             visit(key, value);
         }
     }
 
-    pub fn retain(&self, mut keep: impl FnMut(&E::Key, &E::Value) -> bool) {
-        for judged in self.walk(0..=u64::MAX) {
-            // SAFETY: the walk is still there.
+    pub fn retain(&self, keep: impl FnMut(&E::Key, &E::Value) -> bool) {
+        self.remove_unless(self.walk(0..=u64::MAX), keep);
+        self.collector().flush();
+    }
+
+    /// With no other writer it hashes no key, and so gets rid of one whose `Hash` panics.
+    pub fn clear(&self) {
+        self.remove_unless(Walk { may_repeat: true, ..self.walk(0..=u64::MAX) }, |_, _| false);
+        self.finish_resize(&self.pin());
+        self.collector().flush();
+    }
+
+    fn remove_unless(
+        &self,
+        mut walk: Walk<'_, E, S>,
+        mut keep: impl FnMut(&E::Key, &E::Value) -> bool,
+    ) {
+        let guard = &self.pin();
+        while let Some(judged) = walk.next() {
+            // SAFETY: the guard is older than the walk's first step.
             let (key, value) = unsafe { judged.parts() };
-            if !keep(key, value) {
+            if !keep(key, value) && !self.remove_entry(judged, walk.near, guard) {
                 // An entry that has replaced the judged one is judged for itself.
                 let condemn = |entry: E, key: &_, value: &_| entry.is(judged) || !keep(key, value);
-                self.remove_if(key, condemn, &E::pin());
+                self.remove_if(key, condemn, guard);
             }
+        }
+    }
+
+    /// Removes this very entry, if it is still in the home of the hash `near`.
+    fn remove_entry(&self, entry: E, near: u64, guard: &Guard<'_>) -> bool {
+        let mut backoff = Backoff::new();
+        loop {
+            let stop = Cursor::new(near..=near).locate(self.tables.root(guard));
+            let Some(spot) = stop.and_then(|stop| Spot::of_entry(stop.table, near, entry)) else {
+                return false;
+            };
+            if spot.write(None, self.collector()).is_ok() {
+                self.committed(&spot, None);
+                self.retire(&spot, guard);
+                return true;
+            }
+            backoff.snooze();
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Starts the cache misses of a call before it needs the data.
 
-use std::hint::select_unpredictable;
+use natpar_primitives::internal::hint::select_unpredictable;
 use std::ptr;
 
 use natpar_primitives::internal::{prefetch, prefetch_to_write};

@@ -3,9 +3,10 @@
 //! Each function returns the key's entry or its absence, or `None` if it takes a full search to
 //! tell. The fewer instructions they take, the more look-ups' cache misses the processor overlaps.
 
-use std::hint::select_unpredictable;
+use natpar_primitives::internal::hint::select_unpredictable;
 
 use natpar_core::Equivalent;
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::tags;
 
 use super::{Generation, Table, Tag};
@@ -17,7 +18,7 @@ impl<E: Entry> Table<E> {
         table: &Generation<E>,
         hash: u64,
         key: &Q,
-        _guard: &E::Guard,
+        _guard: &Guard<'_>,
     ) -> Option<Option<E>> {
         let home = table.home(hash);
         let (header, row) = (table.header(home), table.row(home));
@@ -71,7 +72,7 @@ impl<K: Plain, V: Plain> Table<Inline<K, V>> {
             !seen.has_guests(Tag::of_class(hash as u8)),
         );
         if !settled || !header.control().is_plainly(seen) {
-            std::hint::cold_path();
+            natpar_primitives::internal::hint::cold_path();
             return None;
         }
         // SAFETY: the slot was whole when tagged, and reuse would have shown (invariants 3, 4).

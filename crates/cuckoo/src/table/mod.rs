@@ -52,6 +52,7 @@ use control::{Control, Header};
 pub(crate) use displace::Room;
 use natpar_core::TryReserveError;
 use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
+use natpar_reclaim::internal::Large;
 use natpar_table::internal::migration;
 use natpar_table::internal::tags;
 use natpar_table::internal::zeroed::ZeroedPair;
@@ -125,6 +126,12 @@ impl<E: Entry> Table<E> {
     }
 }
 
+impl<E: Entry> Large for Table<E> {
+    fn free_part(&mut self) -> bool {
+        self.arrays.free_part()
+    }
+}
+
 // SAFETY: a table drops its arrays and stash pages, and none of its entries.
 unsafe impl<E: Entry> migration::Table for Table<E> {
     type Error = TryReserveError;
@@ -145,12 +152,8 @@ unsafe impl<E: Entry> migration::Table for Table<E> {
         self.arrays.bytes() + self.stashes.bytes()
     }
 
-    fn warm(&self, step: usize) -> bool {
-        self.arrays.warm(step)
-    }
-
-    fn release(&mut self, step: usize) -> bool {
-        self.arrays.release(step)
+    fn populate_part(&self, step: usize) -> bool {
+        self.arrays.populate_part(step)
     }
 
     fn prefer_huge_pages(&self) {
@@ -202,7 +205,7 @@ impl<'t, E: Entry> Row<'t, E> {
     /// The free positions, given the row's tags.
     #[inline(always)]
     fn free(tags: u64) -> impl Iterator<Item = usize> {
-        tags::matches(tags | u64::MAX.unbounded_shl(8 * Table::<E>::SLOTS as u32), 0)
+        tags::matches(tags | u64::MAX.checked_shl(8 * Table::<E>::SLOTS as u32).unwrap_or(0), 0)
     }
 
     /// A position for one more entry, if that leaves the slot that overwrites need.

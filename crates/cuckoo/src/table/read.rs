@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 
 use natpar_core::Equivalent;
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::rerun::{Reruns, note_write};
 use natpar_table::internal::tags;
 
@@ -109,7 +110,7 @@ impl<'t, E: Entry> Spot<'t, E> {
         root: &'t Generation<E>,
         hash: u64,
         key: &Q,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
         present: impl Fn(E) -> R,
     ) -> Option<R> {
         if let Some(settled) = E::glance(root, hash, key, guard) {
@@ -125,18 +126,20 @@ impl<'t, E: Entry> Spot<'t, E> {
         table: &'t Generation<E>,
         hash: u64,
         is_key: impl Fn(&E::Key) -> bool + Copy,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Self {
         let (home, tag) = (table.home(hash), Tag::of(hash));
         let reading = Reading::begin(table.header(home));
-        if !reading.seen.has_moved()
-            && let Ok(hit) =
-                reading.search(table.row(home), Place::Home, tag, is_key, Guarded::by(guard))
-            && (hit.is_some() || !reading.seen.points_away(tag) && reading.check().is_ok())
-        {
-            return Self { table, hash, seen: reading.seen, hit };
+        if !reading.seen.has_moved() {
+            let is_absent = || !reading.seen.points_away(tag) && reading.check().is_ok();
+            match reading.search(table.row(home), Place::Home, tag, is_key, Guarded::by(guard)) {
+                Ok(hit) if hit.is_some() || is_absent() => {
+                    return Self { table, hash, seen: reading.seen, hit };
+                }
+                _ => {}
+            }
         }
-        std::hint::cold_path();
+        natpar_primitives::internal::hint::cold_path();
         Self::find_anywhere(table, hash, is_key, guard)
     }
 
@@ -145,7 +148,7 @@ impl<'t, E: Entry> Spot<'t, E> {
         table: &'t Generation<E>,
         hash: u64,
         is_key: impl Fn(&E::Key) -> bool + Copy,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Self {
         // Taken apart, so that a caller's spot can stay in registers on its other paths.
         let Self { table, seen, hit, .. } =
@@ -184,6 +187,27 @@ impl<'t, E: Entry> Spot<'t, E> {
     #[inline(always)]
     pub fn note_write(&self) {
         note_write(self.table, ANY_KEY);
+    }
+
+    /// Finds this very `entry` in the home of `near`, with no call of the key's `Hash` or `Eq`. The
+    /// spot's hash has only the bits that say where the entry is.
+    pub fn of_entry(table: &'t Generation<E>, near: u64, entry: E) -> Option<Self> {
+        let home = table.home(near);
+        loop {
+            let (reading, mut spot) = (Reading::begin(&table.headers()[home]), None);
+            if reading.seen.has_moved() {
+                return None;
+            }
+            let read = table.visit(reading, home, |hit, tag| {
+                if hit.entry.is(entry) {
+                    let hash = near & !0xFF | u64::from(tag.byte());
+                    spot = Some(Self { table, hash, seen: reading.seen, hit: Some(hit) });
+                }
+            });
+            if read.is_ok() {
+                return spot;
+            }
+        }
     }
 
     /// The spot for a key that is known to be absent from `table`, where its home has not moved.
@@ -258,7 +282,7 @@ impl<E: Entry> Table<E> {
         home: usize,
         hash: u64,
         is_key: impl Fn(&E::Key) -> bool + Copy,
-        guard: &E::Guard,
+        guard: &Guard<'_>,
     ) -> Option<usize> {
         let (reading, mut rows) = (Reading::begin(&self.headers()[home]), 0);
         (!reading.seen.has_moved()).then(|| {
@@ -277,33 +301,44 @@ impl<E: Entry> Table<E> {
             if reading.seen.has_moved() {
                 return None;
             }
-            if self.gather(reading, home, entries).is_ok() {
+            let read = self.visit(reading, home, |hit, _| {
+                // In the middle of a move, an entry is in both its buckets.
+                let may_repeat = hit.place == Place::Away && reading.seen.is_locked();
+                if !(may_repeat && entries.iter().any(|entry| entry.is(hit.entry))) {
+                    entries.push(hit.entry);
+                }
+            });
+            if read.is_ok() {
                 return Some(Snapshot { home, seen: reading.seen });
             }
         }
     }
 
-    #[inline]
-    fn gather(&self, reading: Reading<'_>, home: usize, entries: &mut Vec<E>) -> Result<(), Stale> {
+    /// Shows each entry of `home`, with the tag that it has or would have there.
+    #[inline(always)]
+    fn visit<'t>(
+        &'t self,
+        reading: Reading<'_>,
+        home: usize,
+        mut show: impl FnMut(Hit<'t, E>, Tag),
+    ) -> Result<(), Stale> {
+        let mut read = |row: Row<'t, E>, tags, position, place| {
+            let hit = Hit { entry: reading.entry(row, position)?, row, position, place };
+            show(hit, Tag::of(tags::get(tags, position).into()));
+            Ok(())
+        };
         let row = self.row(home);
-        for position in Tag::residents(row.tags()) {
-            entries.push(reading.entry(row, position)?);
-        }
+        let tags = row.tags();
+        Tag::residents(tags).try_for_each(|position| read(row, tags, position, Place::Home))?;
         for class in reading.seen.guest_classes() {
             let away = self.row(self.other_bucket(home, class));
-            for position in class.fellow_guests(away.tags()) {
-                let guest = reading.entry(away, position)?;
-                // In the middle of a move, an entry is in both its buckets.
-                if !(reading.seen.is_locked() && entries.iter().any(|entry| entry.is(guest))) {
-                    entries.push(guest);
-                }
-            }
+            let tags = away.tags();
+            class.fellow_guests(tags).try_for_each(|at| read(away, tags, at, Place::Away))?;
         }
         if reading.seen.has_stash() {
             for page in self.stashes.rows(home) {
-                for position in tags::in_use(page.tags()) {
-                    entries.push(reading.entry(page, position)?);
-                }
+                let tags = page.tags();
+                tags::in_use(tags).try_for_each(|at| read(page, tags, at, Place::Stash))?;
             }
         }
         reading.check()

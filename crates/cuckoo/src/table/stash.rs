@@ -9,7 +9,7 @@ use std::{iter, ptr};
 
 use natpar_primitives::internal::once::OnceBox;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicU64};
-use natpar_sync::internal::section;
+use natpar_reclaim::internal::Collector;
 use natpar_table::internal::zeroed::{Zeroable, ZeroedSlice};
 
 use super::{Row, Table};
@@ -89,7 +89,7 @@ impl<E: Entry> Stashes<E> {
 }
 
 fn follow<'t, E: Entry>(link: &'t Link<E>) -> impl Iterator<Item = &'t Page<E>> {
-    // SAFETY: a table is borrowed within a shelter or exclusively, and either keeps the pages that
+    // SAFETY: a table is borrowed under a guard or exclusively, and either keeps the pages that
     // were linked meanwhile. Acquire: pairs with the stores in `row_with_room` and `unlink`.
     let target = |link: &'t Link<E>| unsafe { link.load(Acquire).as_ref() };
     iter::successors(target(link), move |page| target(&page.next))
@@ -107,9 +107,9 @@ fn allocate<T: Zeroable>(len: usize) -> ZeroedSlice<T> {
 pub(super) struct Unlinked<E: Entry>(*mut Page<E>);
 
 impl<E: Entry> Unlinked<E> {
-    pub fn retire(self) {
+    pub fn retire(self, collector: &Collector) {
         // SAFETY: `unlink` took the box out of its list, and a page's drop only frees memory.
-        unsafe { section::retire(self.0, Page::<E>::BYTES) };
+        unsafe { collector.pin().retire(self.0) };
     }
 }
 

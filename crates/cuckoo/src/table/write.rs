@@ -1,5 +1,6 @@
 //! Acting on what a reader saw: each write locks the home only if it has not changed since.
 
+use natpar_reclaim::internal::Collector;
 use natpar_table::internal::tags;
 
 use super::control::{Locked, Pair};
@@ -17,19 +18,20 @@ pub(crate) enum Blocked {
 }
 
 impl<'t, E: Entry> Spot<'t, E> {
-    /// Makes `new` the key's entry, or removes the key.
+    /// Makes `new` the key's entry, or removes the key. `collector` is the map's.
     #[inline(always)]
-    pub fn write(&self, new: Option<E>) -> Result<(), Blocked> {
+    pub fn write(&self, new: Option<E>, collector: &Collector) -> Result<(), Blocked> {
         match (self.hit, new) {
             (None, None) => Ok(()),
             (None, Some(new)) => self.add(new),
-            (Some(hit), None) => self.remove(hit),
+            (Some(hit), None) => self.remove(hit, collector),
             (Some(hit), Some(new)) => self.replace(hit, new),
         }
     }
 
+    /// Adds the key, which must be absent.
     #[inline(always)]
-    fn add(&self, entry: E) -> Result<(), Blocked> {
+    pub fn add(&self, entry: E) -> Result<(), Blocked> {
         let row = self.table.row(self.home());
         // The lock will vouch for these tags: they cannot change without the control word.
         let tags = row.tags();
@@ -86,11 +88,11 @@ impl<'t, E: Entry> Spot<'t, E> {
     }
 
     #[inline(always)]
-    fn remove(&self, hit: Hit<'t, E>) -> Result<(), Blocked> {
+    fn remove(&self, hit: Hit<'t, E>, collector: &Collector) -> Result<(), Blocked> {
         if hit.place != Place::Home {
             let Self { table, hash, seen, .. } = *self;
             return out_of_line(move || {
-                Self { table, hash, seen, hit: None }.remove_elsewhere(hit)
+                Self { table, hash, seen, hit: None }.remove_elsewhere(hit, collector)
             });
         }
         let _home = self.lock_home()?;
@@ -99,7 +101,7 @@ impl<'t, E: Entry> Spot<'t, E> {
     }
 
     #[inline(always)]
-    fn remove_elsewhere(&self, hit: Hit<'t, E>) -> Result<(), Blocked> {
+    fn remove_elsewhere(&self, hit: Hit<'t, E>, collector: &Collector) -> Result<(), Blocked> {
         if hit.place == Place::Away {
             let (tag, mut locks) = (Tag::of(self.hash), self.lock_both()?);
             let left = hit.row.clear(hit.position);
@@ -111,7 +113,7 @@ impl<'t, E: Entry> Spot<'t, E> {
             let page = self.table.stashes.unlink(self.home(), hit.row);
             home.set_stash(self.table.stashes.rows(self.home()).next().is_some());
             drop(home);
-            page.retire();
+            page.retire(collector);
         }
         Ok(())
     }

@@ -14,7 +14,8 @@
 //!
 //! 1. Every node whose link is unmarked is reachable from the head.
 //! 2. A node is retired once, by the thread that unlinked it. So whatever a thread reaches under a
-//!    guard, even through removed nodes, lives as long as that guard.
+//!    guard, even through removed nodes, lives as long as that guard. All the guards that are used
+//!    on one chain are of one collector.
 //!
 //! Shared links are read and written with `SeqCst`. Acquire and Release would publish the nodes,
 //! but two threads that each add an item and then look for the other's could both miss, which no
@@ -33,7 +34,6 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use natpar_core::internal::drop_each;
 use natpar_primitives::internal::switch::const_fn;
-use natpar_sync::internal::recycle;
 use natpar_sync::{AtomicMarkedPtr, MarkedPtr};
 use natpar_table::internal::zeroed::Zeroable;
 pub use search::{Found, Gap, Place, Route};
@@ -57,7 +57,7 @@ impl<T> Node<T> {
     /// A node that no other thread can reach yet.
     #[inline]
     pub(crate) fn allocate(item: T, next: Ptr<T>) -> Ptr<T> {
-        Ptr::new(recycle::boxed(Self { next: Link::new(next), item }), false)
+        Ptr::new(Box::into_raw(Box::new(Self { next: Link::new(next), item })), false)
     }
 
     /// Frees a node and returns its item.
@@ -67,7 +67,7 @@ impl<T> Node<T> {
     /// `node` came from `allocate`, and nothing else will use it.
     unsafe fn free(node: Ptr<T>) -> T {
         // SAFETY: the caller hands over the box.
-        unsafe { recycle::unbox(node.ptr()) }.item
+        unsafe { Box::from_raw(node.ptr()) }.item
     }
 }
 
@@ -97,7 +97,7 @@ impl<'g, T> Next<'g, T> {
 
 /// The value of a link to the sentinel with this number.
 fn stop<T>(number: usize) -> Ptr<T> {
-    assert!(number.is_multiple_of(4), "a sentinel's number must leave two bits free");
+    assert!(number % 4 == 0, "a sentinel's number must leave two bits free");
     Ptr::new(ptr::without_provenance_mut(number | STOP), false)
 }
 

@@ -16,7 +16,7 @@
 
 use std::cmp::Ordering;
 
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::Guard;
 
 use super::{Link, Next, Node, Ptr, Walk};
 
@@ -69,7 +69,7 @@ pub trait Route<'g, T: 'g>: Copy {
 
     /// Looks for the target. It writes nothing and never restarts.
     #[inline]
-    fn find(self, _guard: &'g Guard, mut place: impl FnMut(&T) -> Place) -> Option<&'g T> {
+    fn find(self, _guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Place) -> Option<&'g T> {
         let mut curr = self.start().load();
         loop {
             // SAFETY: we reached it under the guard.
@@ -93,7 +93,7 @@ pub trait Route<'g, T: 'g>: Copy {
     #[inline]
     fn seek(
         self,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
         mut place: impl FnMut(&T) -> Place,
     ) -> Result<Found<'g, T>, Gap<'g, T>>
     where
@@ -106,11 +106,12 @@ pub trait Route<'g, T: 'g>: Copy {
                 // SAFETY: we reached it under the guard.
                 let node = match unsafe { Next::of(at.curr) } {
                     Next::Node(node) => node,
-                    Next::Stop(sentinel) if let Some(link) = self.pass(sentinel) => {
+                    Next::Stop(sentinel) => {
+                        let Some(link) = self.pass(sentinel) else { break };
                         at = Gap::after(link);
                         continue;
                     }
-                    Next::Stop(_) | Next::End => break,
+                    Next::End => break,
                 };
                 let next = node.next.load();
                 if next.is_marked() {
@@ -141,7 +142,7 @@ pub trait Route<'g, T: 'g>: Copy {
     fn insert(
         self,
         mut item: T,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
         mut place: impl FnMut(&T, &T) -> Place,
     ) -> Result<&'g T, (&'g T, T)>
     where
@@ -160,7 +161,7 @@ pub trait Route<'g, T: 'g>: Copy {
 
     /// Removes the target and returns it.
     #[inline]
-    fn remove(self, guard: &'g Guard, mut place: impl FnMut(&T) -> Place) -> Option<&'g T>
+    fn remove(self, guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Place) -> Option<&'g T>
     where
         T: Send + 'static,
     {
@@ -175,8 +176,12 @@ pub trait Route<'g, T: 'g>: Copy {
     /// Removes the items that `keep` rejects, and calls `removed` for each that this call removed.
     ///
     /// It does not ask about an item's replacement.
-    fn retain(self, guard: &'g Guard, mut keep: impl FnMut(&T) -> bool, mut removed: impl FnMut())
-    where
+    fn retain(
+        self,
+        guard: &'g Guard<'g>,
+        mut keep: impl FnMut(&T) -> bool,
+        mut removed: impl FnMut(),
+    ) where
         T: Send + 'static,
     {
         let _unlink_even_after_a_panic = scopeguard::guard((), |()| self.sweep(guard));
@@ -190,7 +195,7 @@ pub trait Route<'g, T: 'g>: Copy {
 
     /// Unlinks every marked node. It runs none of the items' comparisons, which could panic.
     #[cold]
-    fn sweep(self, guard: &'g Guard)
+    fn sweep(self, guard: &'g Guard<'g>)
     where
         T: Send + 'static,
     {
@@ -199,7 +204,7 @@ pub trait Route<'g, T: 'g>: Copy {
 
     /// Iterates over the items.
     #[inline]
-    fn walk(self, guard: &'g Guard) -> Walk<'g, T, Self> {
+    fn walk(self, guard: &'g Guard<'g>) -> Walk<'g, T, Self> {
         Walk::new(self, guard)
     }
 }
@@ -256,7 +261,7 @@ impl<'g, T: Send + 'static> Gap<'g, T> {
 
     /// Tries to swing the link past `curr`, a marked node whose link is frozen at `next`.
     #[inline]
-    fn unlink(self, next: Ptr<T>, guard: &Guard) -> bool {
+    fn unlink(self, next: Ptr<T>, guard: &Guard<'_>) -> bool {
         let unlinked = self.pred.swing(self.curr, next).is_ok();
         if unlinked {
             // SAFETY: an unmarked link is in the chain, and only one such link leads to a node. So
@@ -272,7 +277,7 @@ pub struct Found<'g, T> {
     at: Gap<'g, T>,
     node: &'g Node<T>,
     next: Ptr<T>,
-    guard: &'g Guard,
+    guard: &'g Guard<'g>,
 }
 
 impl<'g, T: Send + 'static> Found<'g, T> {

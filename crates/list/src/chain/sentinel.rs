@@ -12,11 +12,11 @@
 //! Only the claimant can link it, but nobody waits for that. Others start from an earlier
 //! sentinel, and one that comes to this one along the chain clears the mark itself.
 
-use std::hint::select_unpredictable;
+use natpar_primitives::internal::hint::select_unpredictable;
 use std::sync::atomic::Ordering::Relaxed;
 
 use natpar_primitives::internal::prefetch;
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::zeroed::Zeroable;
 
 use super::{Link, Place, Ptr, Route, STOP, stop};
@@ -74,7 +74,7 @@ impl<T> Sentinel<T> {
         &'g self,
         number: usize,
         route: impl Route<'g, T>,
-        guard: &'g Guard,
+        guard: &'g Guard<'g>,
         precedes: impl Fn(&T) -> bool,
     ) -> Option<&'g Link<T>>
     where
@@ -103,7 +103,7 @@ impl<T> Sentinel<T> {
 
     /// Reads the node behind the sentinel, and starts loading the one behind that.
     #[inline]
-    pub fn prefetch_second(&self, _guard: &Guard) {
+    pub fn prefetch_second(&self, _guard: &Guard<'_>) {
         let first = self.0.load();
         // The value in a sentinel that is still being linked may be from before our guard.
         let first = select_unpredictable(first.is_marked(), Ptr::null(), first);

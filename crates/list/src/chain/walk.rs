@@ -8,9 +8,9 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
 
-use natpar_sync::Ref;
-use natpar_sync::internal::epoch::{self, Guard};
-use natpar_sync::internal::new_ref;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::new_ref;
+use natpar_reclaim::internal::{Guard, Pin};
 
 use super::{Link, Next, Node, Ptr, Route};
 
@@ -24,7 +24,7 @@ pub struct Walk<'g, T, R = &'g Link<T>> {
 
 impl<'g, T, R: Route<'g, T>> Walk<'g, T, R> {
     #[inline]
-    pub(super) fn new(route: R, _guard: &'g Guard) -> Self {
+    pub(super) fn new(route: R, _guard: &'g Guard<'g>) -> Self {
         Self { route, curr: route.start().load(), items: PhantomData }
     }
 
@@ -70,23 +70,21 @@ impl<T, R> fmt::Debug for Walk<'_, T, R> {
 pub struct Handles<'a, T, R = &'a Link<T>> {
     /// Its references last only as long as the guard, not for `'a`, so none may escape.
     walk: Walk<'a, T, R>,
-    _guard: Guard,
+    pin: Pin,
 }
 
 impl<'a, T, R: Route<'a, T>> Handles<'a, T, R> {
     /// Starts at the beginning of `route`.
-    pub fn new(route: R) -> Self {
-        let _guard = epoch::pin();
-        Self { walk: Walk { route, curr: route.start().load(), items: PhantomData }, _guard }
+    pub fn new(route: R, guard: Guard<'a>) -> Self {
+        let walk = Walk { route, curr: route.start().load(), items: PhantomData };
+        Self { walk, pin: guard.into_pin() }
     }
 
     /// A handle to the key and the value that `parts` picks from the next item.
     #[inline]
     pub fn next<K, V>(&mut self, parts: impl FnOnce(&T) -> (&K, &V)) -> Option<Ref<'a, K, V>> {
-        let guard = epoch::pin();
         let (key, value) = parts(self.walk.next()?);
-        // SAFETY: the node was unmarked, and so not retired, after `guard` was made. The chain's
-        // owner is borrowed for `'a`.
-        Some(unsafe { new_ref(guard, key, value) })
+        // SAFETY: the node was reached under our pin, and the chain's owner is borrowed for `'a`.
+        Some(unsafe { new_ref(self.pin.clone(), key, value) })
     }
 }

@@ -1,7 +1,7 @@
 //! What the textbook's lists, which sort by hash between two reserved values, cannot do.
 
 use natpar_list::internal::{Head, Place, Route};
-use natpar_sync::internal::epoch;
+use natpar_reclaim::internal::Collector;
 
 macro_rules! for_each_list {
     ($($list:ident),+) => {$(
@@ -33,6 +33,8 @@ macro_rules! for_each_list {
 
 for_each_list!(CoarseList, FineList, OptimisticList, LazyList, LockFreeList);
 
+static COLLECTOR: Collector = Collector::new();
+
 /// A hash and a name.
 type Hashed = (u8, char);
 
@@ -42,13 +44,13 @@ fn place(resident: &Hashed, target: &Hashed) -> Place {
 
 fn chain(items: &[Hashed]) -> Head<Hashed> {
     let head = Head::new();
-    items.iter().for_each(|&item| assert!(head.insert(item, &epoch::pin(), place).is_ok()));
+    items.iter().for_each(|&item| assert!(head.insert(item, &COLLECTOR.pin(), place).is_ok()));
     head
 }
 
 fn equal_hashes_are_not_equal_items() {
     let items = [(5, 'a'), (9, 'a'), (5, 'b'), (1, 'a'), (5, 'c')];
-    let (head, guard) = (chain(&items), epoch::pin());
+    let (head, guard) = (chain(&items), COLLECTOR.pin());
     let find = |item| head.find(&guard, |resident| place(resident, &item)).copied();
     for item in items {
         assert_eq!(find(item), Some(item));
@@ -61,7 +63,7 @@ fn equal_hashes_are_not_equal_items() {
 
 /// Were ties appended, this walk would chase its own inserts for ever.
 fn a_walk_never_meets_an_item_that_it_put_back() {
-    let (head, guard) = (chain(&[(5, 'a'), (5, 'b'), (5, 'c')]), epoch::pin());
+    let (head, guard) = (chain(&[(5, 'a'), (5, 'b'), (5, 'c')]), COLLECTOR.pin());
     let put_back = |&item: &Hashed| {
         assert!(head.remove(&guard, |resident| place(resident, &item)).is_some());
         head.insert(item, &guard, place).unwrap().1

@@ -34,7 +34,7 @@ fn both_succeed(a: &dyn Fn(&List) -> bool, b: &dyn Fn(&List) -> bool, left: &[u6
             |list, ours, theirs| {
                 assert!(ours && theirs);
                 assert_eq!(numbers(&list), left);
-                natpar_sync::reclaim();
+                natpar_reclaim::reclaim();
                 assert_eq!(Item::live(), left.len(), "a removed node was never retired");
             },
         );
@@ -65,7 +65,7 @@ fn only_the_unlinker_retires_a_node() {
 fn an_unlinked_node_outlives_its_readers() {
     let unlink_and_reclaim = |list: &List| {
         assert!(remove(10)(list) && remove(20)(list));
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
     };
     let search = |list: &List| list.contains(&Item::new(30));
     interrupt_each_step(

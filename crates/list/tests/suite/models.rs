@@ -36,7 +36,8 @@ fn remove<L: List, const NUMBER: u64>(list: &L) {
 /// and that therefore adds no fence. Whichever looks last must find the item.
 fn one_of_two_writers_sees_the_other<L: List>() {
     fn write_then_read(ours: &impl List, theirs: &impl List) -> bool {
-        let _guard = natpar_sync::internal::epoch::pin();
+        let collector = natpar_reclaim::internal::Collector::new();
+        let _guard = collector.pin();
         insert::<_, 5>(ours);
         theirs.contains(&Item::new(5))
     }

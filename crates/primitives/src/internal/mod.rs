@@ -6,6 +6,8 @@ pub mod hooks;
 pub mod once;
 mod prefetch;
 pub mod random;
+mod shards;
 pub mod switch;
 
 pub use prefetch::{prefetch, prefetch_to_write};
+pub use shards::shard_count;

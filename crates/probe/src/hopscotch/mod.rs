@@ -14,7 +14,7 @@ use std::ops::RangeInclusive;
 
 use natpar_core::internal::{impl_set, wrap_iterator};
 use natpar_primitives::internal::switch::const_fn;
-use natpar_sync::internal::{epoch, new_ref};
+use natpar_reclaim::internal::new_ref;
 
 use crate::{DefaultHashBuilder, Equivalent, Ref};
 use raw::RawSet;
@@ -118,8 +118,8 @@ impl<'s, T> Iterator for Iter<'s, T> {
 
     fn next(&mut self) -> Option<Ref<'s, T>> {
         let item = self.0.next()?.item.as_ptr();
-        // SAFETY: the walk's guard keeps the item alive, and so does a guard nested in it.
-        Some(unsafe { new_ref(epoch::pin(), item, item) })
+        // SAFETY: the walk's guard keeps the item alive, and so does a copy of its pin.
+        Some(unsafe { new_ref(self.0.guard().share_pin(), item, item) })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The set around the hopscotch [`Table`]: it owns the items, takes the locks, and resizes.
 //!
 //! Each item is in a box that never moves or changes, so a reader can compare it with no lock.
-//! Removed items and outgrown tables are retired to the epoch.
+//! Removed items and outgrown tables are retired.
 //!
 //! Invariants:
 //! - Only the current table changes. An outgrown one keeps what it held when it was replaced, so a
@@ -11,14 +11,14 @@
 use std::hash::{BuildHasher, Hash};
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
 use natpar_core::internal::{drop_each, reserve_failed};
 use natpar_core::{Equivalent, TryReserveError};
 use natpar_primitives::internal::switch::{AtomicPtr, const_fn, fence};
-use natpar_sync::internal::epoch::{self, Guard};
-use natpar_sync::internal::recycle;
+use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::mix::new_salt;
 use natpar_table::internal::reentry::Inside;
@@ -31,9 +31,14 @@ pub(super) struct RawSet<T, S> {
     /// From a box. Null until the first insert or reservation.
     table: AtomicPtr<Table<T>>,
     len: Counter,
+    collector: Collector,
     pub(super) hasher: S,
     owns: PhantomData<T>,
 }
+
+// A panic leaves the set whole, and poisons nothing.
+impl<T, S> UnwindSafe for RawSet<T, S> {}
+impl<T, S> RefUnwindSafe for RawSet<T, S> {}
 
 // SAFETY: threads that share the set share its items and its hasher, and drop each other's items.
 unsafe impl<T: Send + Sync, S: Sync> Sync for RawSet<T, S> {}
@@ -42,13 +47,13 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     const_fn! {
         pub(super) const fn with_hasher(hasher: S) -> Self {
             let table = AtomicPtr::new(ptr::null_mut());
-            Self { table, len: Counter::new(), hasher, owns: PhantomData }
+            Self { table, len: Counter::new(), collector: Collector::new(), hasher, owns: PhantomData }
         }
     }
 
     /// The entry that equals `item`.
     #[inline(always)]
-    fn search<Q>(&self, hash: u64, item: &Q, guard: &Guard) -> Option<Entry<T>>
+    fn search<Q>(&self, hash: u64, item: &Q, guard: &Guard<'_>) -> Option<Entry<T>>
     where
         Q: Equivalent<T> + ?Sized,
     {
@@ -62,22 +67,23 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     #[inline]
     pub(super) fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let hash = self.hasher.hash_one(item);
-        self.search(hash, item, &epoch::pin()).is_some()
+        self.search(hash, item, &self.collector.pin()).is_some()
     }
 
     #[inline]
     pub(super) fn insert(&self, item: T) -> bool {
         let hash = self.hasher.hash_one(&item);
-        let guard = &epoch::pin();
-        self.search(hash, &item, guard).is_none() && self.insert_absent(hash, item, guard)
+        self.collector.write(|guard| {
+            self.search(hash, &item, &guard).is_none() && self.insert_absent(hash, item, &guard)
+        })
     }
 
     /// Inserts an item that was absent a moment ago.
-    fn insert_absent(&self, hash: u64, item: T, guard: &Guard) -> bool {
+    fn insert_absent(&self, hash: u64, item: T, guard: &Guard<'_>) -> bool {
         let hash = loop {
             match self.table(guard) {
                 Some(table) => break shorten(hash, table.salt),
-                None => self.try_reserve(1).unwrap_or_else(|error| reserve_failed(error)),
+                None => self.make_room(1).unwrap_or_else(|error| reserve_failed(error)),
             }
         };
         // It stays out here until it is stored, so that it never drops under the lock.
@@ -88,15 +94,17 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
                 table.find(hash, |held| *item == *held.as_ref()).is_none()
             })?;
             self.len.add(1);
-            // SAFETY: a box is never null, and we hold the segment's lock.
+            // SAFETY: we hold the segment's lock.
             Some(unsafe {
-                table.put(Entry { hash, item: NonNull::new_unchecked(recycle::boxed(item)) })
+                table.put(Entry { hash, item: NonNull::from(Box::leak(Box::new(item))) })
             })
         });
         // Summing the count reads other threads' cache lines, so it waits for a sign of crowding.
-        if matches!(room, Some(Room::Displaced | Room::Spilled)) {
+        if matches!(room, Some(Room::Displaced | Room::Spilled))
+            && self.len.estimate() > capacity_of(self.table(guard).map_or(0, Table::size))
+        {
             // If there is no memory for a larger table, this one still serves.
-            let _ = self.try_reserve(0);
+            let _ = self.make_room(0);
         }
         room.is_some()
     }
@@ -104,13 +112,14 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     #[inline]
     pub(super) fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let hash = self.hasher.hash_one(item);
-        let guard = &epoch::pin();
-        self.search(hash, item, guard).is_some_and(|entry| self.remove_entry(entry, guard))
+        self.collector.write(|guard| {
+            self.search(hash, item, &guard).is_some_and(|entry| self.remove_entry(entry, &guard))
+        })
     }
 
     /// Removes an entry that was found under `guard`. If another thread got there first, the item
     /// was absent just after that, which is when this call takes effect.
-    fn remove_entry(&self, entry: Entry<T>, guard: &Guard) -> bool {
+    fn remove_entry(&self, entry: Entry<T>, guard: &Guard<'_>) -> bool {
         let unlinked = self.locked(entry.hash, guard, |table| {
             // SAFETY: we hold the segment's lock.
             unsafe { table.take(entry) }.inspect(|_| self.len.add(-1))
@@ -121,7 +130,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
 
     /// Runs `work` on the current table, which must exist, under the lock for `hash`.
     #[inline]
-    fn locked<R>(&self, hash: u32, guard: &Guard, work: impl FnOnce(&Table<T>) -> R) -> R {
+    fn locked<R>(&self, hash: u32, guard: &Guard<'_>, work: impl FnOnce(&Table<T>) -> R) -> R {
         let _inside = Inside::enter(self);
         loop {
             let table = self.table(guard).expect("a set never gives up its last table");
@@ -142,6 +151,10 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     }
 
     pub(super) fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.make_room(additional).inspect(|()| self.collector.flush())
+    }
+
+    fn make_room(&self, additional: usize) -> Result<(), TryReserveError> {
         let items = self.len();
         let needed = slots_for(items, additional)?;
         self.resize(|slots| (needed > slots && items + additional > 0).then_some(needed))
@@ -150,12 +163,13 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     pub(super) fn shrink_to_fit(&self) {
         // If there is no memory for a smaller table, this one still serves.
         let _ = self.resize(|slots| slots_for(self.len(), 0).ok().filter(|&few| few < slots));
+        self.collector.flush();
     }
 
     /// Moves the items to a table of the size that `wanted` gives for the present one, if it gives
     /// any. A thread that finds the table already replaced asks again.
     fn resize(&self, wanted: impl Fn(usize) -> Option<usize>) -> Result<(), TryReserveError> {
-        let guard = &epoch::pin();
+        let guard = &self.collector.pin();
         loop {
             let old = self.table(guard);
             let Some(size) = wanted(old.map_or(0, Table::size)) else { return Ok(()) };
@@ -184,7 +198,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
         &self,
         old: &Table<T>,
         wanted: impl Fn(usize) -> Option<usize>,
-        guard: &Guard,
+        guard: &Guard<'_>,
     ) -> Result<bool, TryReserveError> {
         let inside = Inside::enter(self);
         let Some(locks) = old.locks.lock_for_resize(|| self.is_current(old)) else {
@@ -200,8 +214,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
         drop((locks, inside));
 
         // SAFETY: the swap unlinked the box and gave it to us. Dropping it touches no item.
-        unsafe { guard.defer(move || drop(Box::from_raw(old))) };
-        guard.flush();
+        unsafe { guard.retire_large(old) };
         Ok(true)
     }
 
@@ -219,6 +232,8 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
                 self.remove_entry(entry, walk.guard());
             }
         }
+        drop(walk);
+        self.collector.flush();
     }
 
     pub(super) fn len(&self) -> usize {
@@ -226,20 +241,20 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     }
 
     pub(super) fn capacity(&self) -> usize {
-        capacity_of(self.table(&epoch::pin()).map_or(0, Table::size)).max(self.len())
+        capacity_of(self.table(&self.collector.pin()).map_or(0, Table::size)).max(self.len())
     }
 }
 
 impl<T, S> RawSet<T, S> {
     #[inline(always)]
-    fn table<'a>(&'a self, _guard: &'a Guard) -> Option<&'a Table<T>> {
+    fn table<'a>(&'a self, _guard: &'a Guard<'a>) -> Option<&'a Table<T>> {
         // SAFETY: a table is freed with the set, or else once the guards that could see it are gone.
         // SeqCst: acquires from `install_first` and `replace`, and keeps the order of calls.
         unsafe { self.table.load(SeqCst).as_ref() }
     }
 
     pub(super) fn walk(&self, hashes: RangeInclusive<u64>) -> Walk<'_, T> {
-        let guard = epoch::pin();
+        let guard = self.collector.pin();
         let table = self.table(&guard).map(NonNull::from);
         // SAFETY: the table was current under this guard, and the walk borrows the set.
         unsafe { Walk::new(guard, table, hashes) }

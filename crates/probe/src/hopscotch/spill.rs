@@ -10,7 +10,7 @@ use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, CHECKING};
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::Guard;
 use natpar_table::internal::zeroed::ZeroedSlice;
 
 use super::table::Entry;
@@ -45,12 +45,12 @@ impl<T> Unlinked<T> {
         Self { item, link: None }
     }
 
-    /// Drops it once no reader can see it. This may run destructors, so hold no lock.
+    /// Drops it once no reader can see it.
     ///
     /// # Safety
     ///
     /// The item is a box, which no table that a new reader could reach still holds.
-    pub(super) unsafe fn retire(self, guard: &Guard)
+    pub(super) unsafe fn retire(self, guard: &Guard<'_>)
     where
         T: Send + 'static,
     {
@@ -58,7 +58,7 @@ impl<T> Unlinked<T> {
         unsafe {
             guard.retire(self.item.as_ptr());
             if let Some(link) = self.link {
-                guard.defer(move || drop(Box::from_raw(link.as_ptr())));
+                guard.retire(link.as_ptr());
             }
         }
     }
@@ -89,7 +89,7 @@ impl<T> Spill<T> {
     ///
     /// # Safety
     ///
-    /// The caller keeps unlinked links alive, by an epoch guard.
+    /// The caller keeps unlinked links alive, by a guard.
     #[inline]
     pub(super) unsafe fn entries(&self, home: usize) -> impl Iterator<Item = Entry<T>> {
         // SeqCst, twice: keeps the order of calls, and acquires as in `links`.

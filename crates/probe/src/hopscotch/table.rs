@@ -23,6 +23,7 @@ use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_core::TryReserveError;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicU32, AtomicUsize, CHECKING};
+use natpar_reclaim::internal::Large;
 use natpar_table::internal::mix::mix;
 use natpar_table::internal::stripes::Stripes;
 use natpar_table::internal::zeroed::{Zeroable, ZeroedSlice};
@@ -127,6 +128,8 @@ pub(crate) struct Table<T> {
     pub(super) salt: usize,
 }
 
+impl<T> Large for Table<T> {}
+
 impl<T> Table<T> {
     /// `size` is a power of two, and at least `MIN_SLOTS`.
     pub(crate) fn try_new(size: usize, salt: usize) -> Result<Self, TryReserveError> {
@@ -189,7 +192,7 @@ impl<T> Table<T> {
     ///
     /// # Safety
     ///
-    /// The caller keeps alive, by an epoch guard, all that is retired from the table meanwhile.
+    /// The caller keeps alive, by a guard, all that is retired from the table meanwhile.
     #[inline(always)]
     pub(super) unsafe fn find(
         &self,
@@ -202,11 +205,10 @@ impl<T> Table<T> {
             // SeqCst, twice: acquires from the store in `hop`.
             let before = moves.load(SeqCst);
             for (_, slot) in self.neighbours(home) {
-                if slot.hash.load(SeqCst) == hash
-                    && let Some(item) = slot.item()
-                    && test(item)
-                {
-                    return Some(item);
+                if slot.hash.load(SeqCst) == hash {
+                    if let Some(item) = slot.item().filter(|&item| test(item)) {
+                        return Some(item);
+                    }
                 }
             }
             if moves.load(SeqCst) == before {

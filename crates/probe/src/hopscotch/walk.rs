@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 use std::ptr::NonNull;
 
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::Guard;
 
 use super::table::{Entry, Table};
 
@@ -15,7 +15,7 @@ use super::table::{Entry, Table};
 pub(super) struct Walk<'s, T> {
     // A pointer, since a reference would have to stay valid during a call that drops the guard.
     table: Option<NonNull<Table<T>>>,
-    guard: Guard,
+    guard: Guard<'s>,
     hashes: RangeInclusive<u64>,
     homes: RangeInclusive<usize>,
     /// What is left of the last home's entries.
@@ -23,14 +23,14 @@ pub(super) struct Walk<'s, T> {
     set: PhantomData<&'s T>,
 }
 
-impl<T> Walk<'_, T> {
+impl<'s, T> Walk<'s, T> {
     /// Walks the entries whose hash, as the top half of a word, is in `hashes`.
     ///
     /// # Safety
     ///
     /// `table` was its set's current one under `guard`, and that set outlives the walk.
     pub(super) unsafe fn new(
-        guard: Guard,
+        guard: Guard<'s>,
         table: Option<NonNull<Table<T>>>,
         hashes: RangeInclusive<u64>,
     ) -> Self {
@@ -40,7 +40,7 @@ impl<T> Walk<'_, T> {
         Self { table, guard, hashes, homes, found: Vec::new(), set: PhantomData }
     }
 
-    pub(super) fn guard(&self) -> &Guard {
+    pub(super) fn guard(&self) -> &Guard<'_> {
         &self.guard
     }
 }

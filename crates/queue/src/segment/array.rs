@@ -1,10 +1,12 @@
 //! One segment: a queue whose slots are each used once.
 
+use std::mem::MaybeUninit;
 use std::ptr;
 
 use crossbeam_utils::CachePadded;
 use natpar_primitives::internal::switch::Ordering::SeqCst;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize, CHECKING};
+use natpar_reclaim::internal::Large;
 
 use super::slot::Slot;
 
@@ -34,10 +36,9 @@ pub(super) struct Segment<T> {
     pub(super) next: AtomicPtr<Self>,
 }
 
-impl<T> Segment<T> {
-    /// Whether the items are small enough for every segment to keep within [`MOST_BYTES`].
-    pub(super) const STAYS_SMALL: bool = size_of::<Slot<T>>() <= MOST_BYTES / FIRST_SLOTS;
+impl<T> Large for Segment<T> {}
 
+impl<T> Segment<T> {
     /// An empty segment to follow `previous`.
     pub(super) fn after(previous: Option<&Self>) -> Self {
         let (start, len) = previous.map_or((0, FIRST_SLOTS), |previous| {
@@ -48,28 +49,31 @@ impl<T> Segment<T> {
         Self {
             pushes: CachePadded::new(AtomicUsize::new(0)),
             pops: CachePadded::new(AtomicUsize::new(0)),
-            slots: (0..len).map(|_| Slot::new()).collect(),
+            slots: Slot::array(len),
             start,
             next: AtomicPtr::new(ptr::null_mut()),
         }
     }
 
-    /// Adds `item`, or hands it back if every slot has had its producer.
+    /// Adds a copy of `item`, and returns `false` instead if every slot has had its producer.
+    ///
+    /// # Safety
+    ///
+    /// `item` is initialized, and the caller gives it up on success.
     #[inline]
-    pub(super) fn push(&self, mut item: T) -> Result<(), T> {
+    pub(super) unsafe fn push(&self, item: &MaybeUninit<T>) -> bool {
         while let Some(slot) = self.slots.get(self.pushes.fetch_add(1, SeqCst)) {
             // SAFETY: the counter gives each index to one producer.
-            match unsafe { slot.fill(item) } {
-                Ok(()) => return Ok(()),
-                Err(refused) => item = refused,
+            if unsafe { slot.fill(item) } {
+                return true;
             }
         }
-        Err(item)
+        false
     }
 
-    /// Removes the oldest item.
+    /// Returns the slot of the oldest item, which is then the caller's to take.
     #[inline]
-    pub(super) fn pop(&self) -> Result<T, Miss> {
+    pub(super) fn claim(&self) -> Result<&Slot<T>, Miss> {
         loop {
             // Looking first means that polling an empty queue writes nothing and wastes no slot.
             let front = self.pops.load(SeqCst);
@@ -79,9 +83,8 @@ impl<T> Segment<T> {
                 return Err(Miss::Empty);
             }
             let slot = self.slots.get(self.pops.fetch_add(1, SeqCst)).ok_or(Miss::UsedUp)?;
-            // SAFETY: the counter gives each index to one consumer.
-            if let Some(item) = unsafe { slot.take() } {
-                return Ok(item);
+            if slot.is_filled() || slot.await_or_abandon() {
+                return Ok(slot);
             }
         }
     }

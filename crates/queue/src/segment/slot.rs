@@ -28,8 +28,19 @@ pub(super) struct Slot<T> {
 }
 
 impl<T> Slot<T> {
-    pub(super) fn new() -> Self {
-        Self { state: AtomicU8::new(EMPTY), item: UnsafeCell::new(MaybeUninit::uninit()) }
+    /// Makes empty slots in place, since a large one would not fit on the stack many times.
+    pub(super) fn array(len: usize) -> Box<[Self]> {
+        let mut slots = Box::<[Self]>::new_uninit_slice(len);
+        for slot in slots.iter_mut().map(MaybeUninit::as_mut_ptr) {
+            // SAFETY: both are fields of a slot that we own.
+            unsafe {
+                (&raw mut (*slot).state).write(AtomicU8::new(EMPTY));
+                #[cfg(loom)]
+                (&raw mut (*slot).item).write(UnsafeCell::new(MaybeUninit::uninit()));
+            }
+        }
+        // SAFETY: each state is set, and outside loom the cell is nothing but its `MaybeUninit`.
+        unsafe { slots.assume_init() }
     }
 
     #[inline]
@@ -37,37 +48,22 @@ impl<T> Slot<T> {
         self.state.load(SeqCst) == FILLED
     }
 
-    /// Leaves `item` for the consumer, or hands it back if the consumer has been and gone.
+    /// Leaves a copy of `item` for the consumer, and returns `false` if that has been and gone.
     ///
     /// # Safety
     ///
-    /// Only one call is ever made on a slot.
+    /// Only one call is ever made on a slot. `item` is initialized, and is given up on success.
     #[inline]
-    pub(super) unsafe fn fill(&self, item: T) -> Result<(), T> {
+    pub(super) unsafe fn fill(&self, item: &MaybeUninit<T>) -> bool {
         // SAFETY: we are the only producer, and the consumer reads nothing until it sees `FILLED`.
-        self.item.with_mut(|place| unsafe { place.cast::<T>().write(item) });
+        self.item.with_mut(|place| unsafe { place.copy_from_nonoverlapping(item, 1) });
         // Publishes the item to the load in `is_filled` and the exchange in `await_or_abandon`.
-        match self.state.compare_exchange(EMPTY, FILLED, SeqCst, SeqCst) {
-            Ok(_) => Ok(()),
-            // SAFETY: the slot is abandoned, so the item that we wrote is still ours.
-            Err(_) => Err(unsafe { self.read() }),
-        }
+        self.state.compare_exchange(EMPTY, FILLED, SeqCst, SeqCst).is_ok()
     }
 
-    /// Takes the item, or makes sure that none will ever be left here.
-    ///
-    /// # Safety
-    ///
-    /// Only one call is ever made on a slot.
-    #[inline]
-    pub(super) unsafe fn take(&self) -> Option<T> {
-        // SAFETY: the slot is filled, and we are its only consumer.
-        (self.is_filled() || self.await_or_abandon()).then(|| unsafe { self.read() })
-    }
-
-    /// Returns whether the item came.
+    /// Returns whether the item came. If not, none ever will. Only the slot's consumer calls this.
     #[cold]
-    fn await_or_abandon(&self) -> bool {
+    pub(super) fn await_or_abandon(&self) -> bool {
         let mut backoff = Backoff::new();
         let came = (0..PATIENCE).any(|_| {
             backoff.spin();
@@ -80,8 +76,8 @@ impl<T> Slot<T> {
     ///
     /// The slot holds an item, and it is the caller's.
     #[inline]
-    unsafe fn read(&self) -> T {
+    pub(super) unsafe fn take(&self) -> T {
         // SAFETY: the caller vouches for it.
-        self.item.with(|item| unsafe { (*item).assume_init_read() })
+        unsafe { self.item.with(|item| item).cast::<T>().read() }
     }
 }

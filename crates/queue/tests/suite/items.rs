@@ -42,7 +42,7 @@ macro_rules! awkward_items {
 
             fn zero_sized_items_drop_once() {
                 use_and_drop(natpar_queue::$name::new($($capacity)?), || Weightless);
-                natpar_sync::reclaim();
+                natpar_reclaim::reclaim();
                 assert_eq!(WEIGHTLESS_DROPS.load(Relaxed), 3000);
             }
 
@@ -51,7 +51,7 @@ macro_rules! awkward_items {
                 let drops = Cell::new(0);
                 use_and_drop(natpar_queue::$name::new($($capacity)?), || Borrowing(&drops));
                 assert_eq!(drops.get(), 3000);
-                natpar_sync::reclaim();
+                natpar_reclaim::reclaim();
                 assert_eq!(drops.get(), 3000);
             }
 

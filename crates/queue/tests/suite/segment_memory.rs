@@ -26,7 +26,7 @@ fn memory_follows_the_length_down() {
         }
         assert!(queue.pop().is_some());
     }
-    natpar_sync::reclaim();
+    natpar_reclaim::reclaim();
     assert!(meter.live() <= SEGMENT + SLACK, "{} bytes are left", meter.live());
 }
 
@@ -57,27 +57,22 @@ fn kept_by_an_idle_thread<T: Send + Sync + Copy>(item: T, count: u64) -> usize {
             rendezvous.wait();
         });
         pass(&receiver.recv().unwrap());
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         let kept = meter.live();
         rendezvous.wait();
         idler.join().unwrap();
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         assert!(meter.live() <= SLACK, "{} bytes outlived the thread", meter.live());
         kept
     })
 }
 
-fn an_idle_thread_keeps_two_segments_at_most() {
-    let kept = kept_by_an_idle_thread(0_u64, MANY);
-    assert!(kept <= 2 * SEGMENT + SLACK, "{kept} bytes");
-}
-
-fn an_idle_thread_keeps_no_segment_of_large_items() {
-    let kept = kept_by_an_idle_thread([0_u8; 16 << 10], 100);
-    assert!(kept <= SLACK, "{kept} bytes");
+fn an_idle_thread_keeps_no_segment() {
+    let kept = [kept_by_an_idle_thread(0_u64, MANY), kept_by_an_idle_thread([0_u8; 16 << 10], 100)];
+    assert!(kept.iter().all(|&kept| kept <= SLACK), "{kept:?} bytes");
 }
 
 cases!(SegmentQueue: memory[
     memory_follows_the_length_down, polling_burns_no_segments,
-    an_idle_thread_keeps_two_segments_at_most, an_idle_thread_keeps_no_segment_of_large_items,
+    an_idle_thread_keeps_no_segment,
 ]);

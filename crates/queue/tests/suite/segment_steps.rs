@@ -77,7 +77,7 @@ fn a_segment_outlives_the_calls_in_it() {
     let move_on = |queue: &Queue| {
         (10..16).for_each(|number| queue.push(Item::new(number)));
         let taken = Vec::from_iter(std::iter::from_fn(|| pop(queue)));
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         taken
     };
     let push_and_pop = |queue: &Queue| {

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 
 use natpar_core::internal::wrap_iterator;
 use natpar_list::internal::Handles;
-use natpar_sync::Ref;
-use natpar_sync::internal::key_ref;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::key_ref;
 
 use super::SplitMap;
 use crate::table::{Entry, Table, Tour};
@@ -17,7 +17,8 @@ impl<K, V, S> SplitMap<K, V, S> {
     /// It yields each key at most once, and every key that is present throughout, whatever is
     /// written meanwhile. The iterator holds a guard, as a [`Ref`] does.
     pub fn iter(&self) -> Iter<'_, K, V, S> {
-        let handles = self.raw.table.get().map(|table| Handles::new(table.tour()));
+        let handles =
+            self.raw.table.get().map(|table| Handles::new(table.tour(), self.raw.collector.pin()));
         Iter(Entries { handles, map: PhantomData })
     }
 

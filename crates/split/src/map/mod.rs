@@ -10,9 +10,9 @@ pub use iter::{IntoIter, Iter, Keys, Values};
 use natpar_core::internal::{impl_map, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError};
 use natpar_primitives::internal::switch::const_fn;
-use natpar_sync::Ref;
-use natpar_sync::internal::epoch::{self, Guard};
-use natpar_sync::internal::new_ref;
+use natpar_reclaim::Ref;
+use natpar_reclaim::internal::Guard;
+use natpar_reclaim::internal::new_ref;
 pub use pinned::{Pinned, PinnedIter, PinnedKeys, PinnedValues};
 
 use crate::raw::RawMap;
@@ -34,9 +34,9 @@ use crate::table::{Entry, Table};
 /// call is a look-up; later look-ups there write nothing. Memory comes from the global allocator,
 /// which may have locks of its own.
 ///
-/// Closures, `Hash`, `Eq` and `Drop` may use the map. A removed entry is dropped later, perhaps on
-/// another thread and after the map, which is why keys and values are `Send + 'static`; see
-/// [`reclaim`](crate::reclaim). The buckets, one word each, are freed only with the map.
+/// Closures, `Hash`, `Eq` and `Drop` may use the map. A removed entry is dropped by a later write to
+/// the map, with the map, or by [`reclaim`](crate::reclaim) on any thread, which is why keys and
+/// values are `Send + 'static`. The buckets, one word each, are freed only with the map.
 ///
 /// # Examples
 ///
@@ -173,7 +173,7 @@ where
     /// Unlike std's map, it stores the new key along with the new value.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V>> {
-        self.handle(|raw, guard| raw.insert(key, value, guard))
+        self.write(|raw, guard| raw.insert(key, value, guard))
     }
 
     /// Calls [`insert`](Self::insert) on each entry in order, and returns how many of the keys
@@ -192,7 +192,7 @@ where
     /// If `key` is present. The error hands back `key` and `value`.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.pin().try_insert(key, value)
+        self.raw.collector.write(|guard| self.raw.try_insert(key, value, &guard))
     }
 
     /// Returns the entry for `key`, after inserting the value of `make` if there was none.
@@ -200,7 +200,7 @@ where
     /// If threads race, each may run its closure, and all get the one entry that went in.
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V> {
-        self.handle(|raw, guard| Some(raw.get_or_insert_with(key, make, guard)))
+        self.write(|raw, guard| Some(raw.get_or_insert_with(key, make, guard)))
             .expect("it is `Some`")
     }
 
@@ -217,7 +217,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         K: Clone,
     {
-        self.handle(|raw, guard| raw.update(key, change, guard))
+        self.write(|raw, guard| raw.update(key, change, guard))
     }
 
     /// Atomically sets the value for `key` from the one it has, if any, and returns the new entry.
@@ -225,7 +225,7 @@ where
     /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
     #[inline]
     pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> Ref<'_, K, V> {
-        self.handle(|raw, guard| Some(raw.upsert(key, make, guard))).expect("it is `Some`")
+        self.write(|raw, guard| Some(raw.upsert(key, make, guard))).expect("it is `Some`")
     }
 
     /// Removes `key`, and returns its entry.
@@ -243,7 +243,7 @@ where
         key: &Q,
         condition: impl FnMut(&K, &V) -> bool,
     ) -> Option<Ref<'_, K, V>> {
-        self.handle(|raw, guard| raw.remove_if(key, condition, guard))
+        self.write(|raw, guard| raw.remove_if(key, condition, guard))
     }
 
     /// Calls `f` on the entries that [`iter`](Self::iter) would yield, under no lock.
@@ -252,14 +252,17 @@ where
     }
 
     pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, mut f: impl FnMut(&K, &V)) {
-        self.raw.entries(hashes, &epoch::pin()).for_each(|entry| f(&entry.key, &entry.value));
+        self.raw
+            .entries(hashes, &self.raw.collector.pin())
+            .for_each(|entry| f(&entry.key, &entry.value));
     }
 
     /// Removes the entries for which `keep` returns `false`. It runs under no lock.
     ///
     /// Each removal is atomic: if the key has a new value by then, `keep` is asked again.
     pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
-        self.raw.retain(keep, &epoch::pin());
+        self.raw.retain(keep, &self.raw.collector.pin());
+        self.raw.collector.flush();
     }
 
     /// Removes every entry and keeps the capacity. This is not one atomic step: entries added
@@ -271,20 +274,31 @@ where
     /// Returns a view that pays for one guard over many calls, and returns plain references.
     #[inline]
     pub fn pin(&self) -> Pinned<'_, K, V, S> {
-        Pinned { map: self, guard: epoch::pin() }
+        Pinned { map: self, guard: self.raw.collector.pin() }
+    }
+
+    /// As `handle`, for a call that writes.
+    #[inline(always)]
+    fn write(
+        &self,
+        call: impl for<'g> FnOnce(&'g RawMap<K, V, S>, &'g Guard<'g>) -> Option<&'g Entry<K, V>>,
+    ) -> Option<Ref<'_, K, V>> {
+        let entry = self.handle(call);
+        self.raw.collector.collect();
+        entry
     }
 
     /// Runs a call under a new guard, which then goes into the handle.
     #[inline(always)]
     fn handle(
         &self,
-        call: impl for<'g> FnOnce(&'g RawMap<K, V, S>, &'g Guard) -> Option<&'g Entry<K, V>>,
+        call: impl for<'g> FnOnce(&'g RawMap<K, V, S>, &'g Guard<'g>) -> Option<&'g Entry<K, V>>,
     ) -> Option<Ref<'_, K, V>> {
-        let guard = epoch::pin();
+        let guard = self.raw.collector.pin();
         let entry = call(&self.raw, &guard)?;
         let (key, value) = (&raw const entry.key, &raw const entry.value);
         // SAFETY: the entry lives as long as the guard and the borrow of the map both do.
-        Some(unsafe { new_ref(guard, key, value) })
+        Some(unsafe { new_ref(guard.into_pin(), key, value) })
     }
 }
 

@@ -8,7 +8,7 @@ use std::ops::Deref;
 use natpar_core::internal::wrap_iterator;
 use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError};
 use natpar_list::internal::{Route, Walk};
-use natpar_sync::internal::epoch::Guard;
+use natpar_reclaim::internal::Guard;
 
 use super::SplitMap;
 use crate::table::{Entry, Tour};
@@ -29,7 +29,7 @@ use crate::table::{Entry, Tour};
 /// ```
 pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
     pub(super) map: &'m SplitMap<K, V, S>,
-    pub(super) guard: Guard,
+    pub(super) guard: Guard<'m>,
 }
 
 impl<K, V, S> Pinned<'_, K, V, S>
@@ -56,7 +56,7 @@ where
     /// As [`SplitMap::insert`].
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<&V> {
-        Some(&self.raw.insert(key, value, &self.guard)?.value)
+        Some(&self.written(self.raw.insert(key, value, &self.guard))?.value)
     }
 
     /// As [`SplitMap::try_insert`].
@@ -66,13 +66,13 @@ where
     /// If `key` is present.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.raw.try_insert(key, value, &self.guard)
+        self.written(self.raw.try_insert(key, value, &self.guard))
     }
 
     /// As [`SplitMap::get_or_insert_with`].
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> &V {
-        &self.raw.get_or_insert_with(key, make, &self.guard).value
+        &self.written(self.raw.get_or_insert_with(key, make, &self.guard)).value
     }
 
     /// As [`SplitMap::update`].
@@ -82,13 +82,13 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         K: Clone,
     {
-        Some(&self.raw.update(key, change, &self.guard)?.value)
+        Some(&self.written(self.raw.update(key, change, &self.guard))?.value)
     }
 
     /// As [`SplitMap::upsert`].
     #[inline]
     pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> &V {
-        &self.raw.upsert(key, make, &self.guard).value
+        &self.written(self.raw.upsert(key, make, &self.guard)).value
     }
 
     /// As [`SplitMap::remove`].
@@ -104,7 +104,14 @@ where
         key: &Q,
         condition: impl FnMut(&K, &V) -> bool,
     ) -> Option<&V> {
-        Some(&self.raw.remove_if(key, condition, &self.guard)?.value)
+        Some(&self.written(self.raw.remove_if(key, condition, &self.guard))?.value)
+    }
+
+    /// Passes on the result of a write, after that write's share of dropping removed entries.
+    #[inline(always)]
+    fn written<R>(&self, result: R) -> R {
+        self.raw.collector.collect();
+        result
     }
 }
 

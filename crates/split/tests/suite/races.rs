@@ -13,7 +13,7 @@ fn map_of(keys: u64, hashing: Hashing) -> Map {
 
 /// The keys, in order, once no removed value is left undropped.
 fn settled_keys(map: &Map) -> Vec<u64> {
-    natpar_sync::reclaim();
+    natpar_reclaim::reclaim();
     assert_eq!(Item::live(), map.len(), "a removed entry was never retired");
     keys(map)
 }

@@ -138,7 +138,7 @@ fn a_popped_node_outlives_rival_pops() {
     const NODE: usize = 64 << 10;
     let meter = Meter::start();
     let nodes_alive = || {
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         meter.live() / NODE
     };
     let stack = natpar_stack::LockFreeStack::from([[7_u8; NODE]]);
@@ -157,7 +157,7 @@ fn a_push_outlives_the_top_that_it_read() {
         let replacements = || (10..10 + count).map(Item::new);
         let replace_all = || {
             while stack.pop().is_some() {}
-            natpar_sync::reclaim();
+            natpar_reclaim::reclaim();
             replacements().for_each(|item| stack.push(item));
         };
         interrupt(|| stack.push(Item::new(3)), is_the_exchange, replace_all).1.unwrap();

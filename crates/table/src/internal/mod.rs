@@ -1,10 +1,9 @@
 //! What the natpar collections share. None of it is public API: any release may change it.
 
-pub mod arena;
 pub mod counter;
 pub mod migration;
 pub mod mix;
-mod pages;
+pub mod read_ahead;
 pub mod reentry;
 pub mod rerun;
 pub mod stripes;

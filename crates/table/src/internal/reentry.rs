@@ -10,7 +10,7 @@ use std::ptr;
 
 const NONE: usize = 0;
 
-// Neither has a destructor, so both still work while the thread exits.
+// Both are empty between calls. A thread that exits and can no longer reach them goes unchecked.
 thread_local! {
     /// The address of the collection that this thread entered first.
     static OUTERMOST: Cell<usize> = const { Cell::new(NONE) };
@@ -41,11 +41,11 @@ impl Inside {
     pub fn enter<C>(collection: &C) -> Self {
         let address = ptr::from_ref(collection).addr();
         // loom's threads share these variables, and it reports a deadlock by itself.
-        let nested = !cfg!(loom) && OUTERMOST.get() != NONE;
+        let nested = !cfg!(loom) && outermost() != NONE;
         if nested {
             enter_nested(address);
         } else {
-            OUTERMOST.set(address);
+            set_outermost(address);
         }
         Self { nested, stays_on_its_thread: PhantomData }
     }
@@ -54,23 +54,35 @@ impl Inside {
 impl Drop for Inside {
     #[inline]
     fn drop(&mut self) {
-        if self.nested { leave_nested() } else { OUTERMOST.set(NONE) }
+        if self.nested { leave_nested() } else { set_outermost(NONE) }
     }
+}
+
+#[inline]
+fn outermost() -> usize {
+    OUTERMOST.try_with(Cell::get).unwrap_or(NONE)
+}
+
+#[inline]
+fn set_outermost(address: usize) {
+    let _ = OUTERMOST.try_with(|outermost| outermost.set(address));
 }
 
 #[cold]
 fn enter_nested(address: usize) {
+    let is_nested = NESTED.try_with(|nested| nested.borrow().contains(&address)) == Ok(true);
     assert!(
-        OUTERMOST.get() != address && !NESTED.with_borrow(|nested| nested.contains(&address)),
+        outermost() != address && !is_nested,
         "cannot re-enter a collection from a closure, `Hash`, `Eq`, `Ord` or `Clone` that it is \
          running: the call could deadlock, so make it after the outer call has returned"
     );
-    NESTED.with_borrow_mut(|nested| nested.push(address));
+    let _ = NESTED.try_with(|nested| nested.borrow_mut().push(address));
 }
 
 #[cold]
 fn leave_nested() {
-    NESTED.with_borrow_mut(|nested| {
+    let _ = NESTED.try_with(|nested| {
+        let mut nested = nested.borrow_mut();
         nested.pop();
         if nested.is_empty() {
             nested.shrink_to_fit();

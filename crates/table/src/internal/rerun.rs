@@ -20,9 +20,14 @@ thread_local! {
 /// Tells the watch that this thread has written the key with `hash` in `collection`.
 #[inline]
 pub fn note_write<C>(collection: &C, hash: u64) {
-    if WATCHED.get() == Some((std::ptr::from_ref(collection).addr(), hash)) {
-        WATCHED.set(None);
+    if WATCHED.try_with(Cell::get) == Ok(Some((std::ptr::from_ref(collection).addr(), hash))) {
+        watch(None);
     }
+}
+
+/// Returns what was being watched. A thread that exits and cannot reach its watch sees no write.
+fn watch(target: Option<Target>) -> Option<Target> {
+    WATCHED.try_with(|watched| watched.replace(target)).ok().flatten()
 }
 
 /// The runs of one update's closure.
@@ -56,10 +61,11 @@ impl Reruns {
 
     #[cold]
     fn run_watched<R>(&mut self, closure: impl FnOnce() -> R) -> R {
-        let outer = WATCHED.replace(Some(self.target));
-        let _restore = scopeguard::guard(outer, |outer| WATCHED.set(outer));
+        let outer = watch(Some(self.target));
+        let _restore = scopeguard::guard(outer, |outer| _ = watch(outer));
         let result = closure();
-        self.self_defeats = if WATCHED.get().is_none() { self.self_defeats + 1 } else { 0 };
+        let was_written = WATCHED.try_with(Cell::get) == Ok(None);
+        self.self_defeats = if was_written { self.self_defeats + 1 } else { 0 };
         assert!(
             self.self_defeats < LIMIT,
             "natpar: this call can never succeed, because its closure writes the key it is \

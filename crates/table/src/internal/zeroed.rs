@@ -1,10 +1,10 @@
 //! Large arrays that cost nothing until they are touched.
 
-use std::alloc::{Layout, alloc_zeroed, dealloc};
-use std::ops::{Deref, Range};
+use std::alloc::Layout;
+use std::ops::Deref;
 use std::ptr::NonNull;
 
-use super::pages;
+use crate::block::Block;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 
 /// A type whose empty state is all zero bytes.
@@ -39,19 +39,14 @@ unsafe impl<T> Zeroable for AtomicPtr<T> {
 
 const CACHE_LINE: usize = 64;
 
-/// A smaller allocation is likely to be mapped already.
-const WORTH_WARMING: usize = 64 << 10;
-
 /// A boxed slice of zeroed elements that starts on a cache line. The elements are never dropped.
 ///
-/// Its memory comes zeroed from the global allocator, which for a large array means fresh pages
-/// and no work.
+/// A large one gets fresh pages from the system, and so takes no work to clear.
 #[derive(Debug)]
 pub struct ZeroedSlice<T> {
     first: NonNull<T>,
     len: usize,
-    allocation: NonNull<u8>,
-    layout: Layout,
+    block: Block,
 }
 
 // SAFETY: it owns its elements, as a box does.
@@ -70,11 +65,7 @@ impl<T> ZeroedSlice<T> {
 
     /// Asks Linux for huge pages, which make random probes faster and first touches slower.
     pub fn prefer_huge_pages(&self) {
-        pages::prefer_huge(self.span());
-    }
-
-    fn span(&self) -> Range<*mut u8> {
-        self.allocation.as_ptr()..self.allocation.as_ptr().wrapping_add(self.layout.size())
+        self.block.prefer_huge_pages();
     }
 
     /// Whether an array of `len` elements would fit in the address space.
@@ -95,10 +86,9 @@ impl<T> ZeroedSlice<T> {
     where
         T: Zeroable,
     {
-        // SAFETY: the layout includes the slack for alignment, so its size is not zero.
-        let allocation = NonNull::new(unsafe { alloc_zeroed(layout) })?;
+        let block = Block::try_new(layout)?;
         // SAFETY: the allocation is fresh, and large enough.
-        Some(Self { first: unsafe { Self::lay_out(allocation, len) }, len, allocation, layout })
+        Some(Self { first: unsafe { Self::lay_out(block.start(), len) }, len, block })
     }
 
     /// Returns the first of `len` zeroed elements at or soon after `start`.
@@ -131,17 +121,7 @@ impl<T> Deref for ZeroedSlice<T> {
     }
 }
 
-impl<T> Drop for ZeroedSlice<T> {
-    fn drop(&mut self) {
-        // SAFETY: it was allocated with this layout.
-        unsafe { dealloc(self.allocation.as_ptr(), self.layout) };
-    }
-}
-
 /// Two zeroed slices in one allocation.
-///
-/// glibc maps fresh pages only for a block that is larger than the last one it unmapped. Alone,
-/// the smaller array of a doubled table is not, and would be zeroed by hand in one long pause.
 #[derive(Debug)]
 #[repr(C)] // What a look-up reads comes first.
 pub struct ZeroedPair<A, B> {
@@ -169,7 +149,7 @@ impl<A: Zeroable, B: Zeroable> ZeroedPair<A, B> {
         let (layout, offset) = Self::layout(first, second)?;
         let first = ZeroedSlice::allocate(first, layout)?;
         // SAFETY: from `offset` on, the allocation is the second array's and nobody else's.
-        let start = unsafe { ZeroedSlice::lay_out(first.allocation.add(offset), second) };
+        let start = unsafe { ZeroedSlice::lay_out(first.block.start().add(offset), second) };
         Some(Self { second: NonNull::slice_from_raw_parts(start, second), first })
     }
 }
@@ -177,20 +157,19 @@ impl<A: Zeroable, B: Zeroable> ZeroedPair<A, B> {
 impl<A, B> ZeroedPair<A, B> {
     /// The size of the allocation.
     pub fn bytes(&self) -> usize {
-        self.first.layout.size()
+        self.first.block.len()
     }
 
-    /// Maps the part at `index`, which is at most a huge page, and returns whether there is one.
-    pub fn warm(&self, index: usize) -> bool {
-        self.bytes() >= WORTH_WARMING && pages::map_part(self.first.span(), index)
+    /// Has the system back the part at `index`, and returns whether there is one.
+    pub fn populate_part(&self, index: usize) -> bool {
+        self.first.block.populate_part(index)
     }
 
-    /// Empties both arrays. Then unmaps the part at `index`, which is at most a huge page, and
-    /// returns whether there is one.
-    pub fn release(&mut self, index: usize) -> bool {
+    /// Empties both arrays. Then, if they were large, frees a part of them and returns `true`.
+    pub fn free_part(&mut self) -> bool {
         (self.first.len, self.second) = (0, NonNull::slice_from_raw_parts(self.second.cast(), 0));
-        // SAFETY: the allocation is ours, and no element is left through which to read it.
-        unsafe { pages::unmap_part(self.first.span(), index) }
+        // SAFETY: no element is left through which to reach the block.
+        unsafe { self.first.block.free_part() }
     }
 
     /// As [`ZeroedSlice::prefer_huge_pages`], for both arrays.

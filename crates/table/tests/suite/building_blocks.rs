@@ -78,31 +78,6 @@ fn only_a_closure_that_writes_its_own_key_is_stopped() {
 }
 
 #[test]
-fn recycled_boxes_keep_their_values_and_are_ordinary_boxes() {
-    use natpar_sync::internal::recycle::{boxed, unbox};
-
-    fn round_trip<T: PartialEq + std::fmt::Debug>(make: impl Fn(usize) -> T) {
-        for _ in 0..2 {
-            let boxes: Vec<_> = (0..300).map(|index| boxed(make(index))).collect();
-            for (index, pointer) in boxes.into_iter().enumerate() {
-                assert!(pointer.is_aligned());
-                // SAFETY: each box is taken back once.
-                let value = unsafe {
-                    if index % 3 == 0 { *Box::from_raw(pointer) } else { unbox(pointer) }
-                };
-                assert_eq!(value, make(index));
-            }
-        }
-    }
-    round_trip(|_| ());
-    round_trip(|index| index as u8);
-    round_trip(|index| index as u128);
-    round_trip(|index| (index, index.to_string()));
-    round_trip(|index| [index; 8]);
-    round_trip(|index| [index; 9]);
-}
-
-#[test]
 fn the_arrays_of_a_pair_are_zeroed_aligned_and_apart() {
     use std::sync::atomic::Ordering::Relaxed;
 
@@ -117,16 +92,4 @@ fn the_arrays_of_a_pair_are_zeroed_aligned_and_apart() {
         assert!(pair.second().iter().all(|word| word.swap(!0, Relaxed) == 0));
     }
     assert!(!ZeroedPair::<AtomicU8, AtomicU8>::fits(usize::MAX / 3, usize::MAX / 3));
-}
-
-#[test]
-fn a_released_pair_is_empty_and_takes_a_step_for_each_huge_page() {
-    use natpar_table::internal::zeroed::ZeroedPair;
-
-    let mut pair = ZeroedPair::<AtomicU64, AtomicU64>::try_new(1 << 18, 1 << 20).unwrap();
-    assert!(pair.release(0));
-    assert!(pair.first().is_empty() && pair.second().is_empty());
-    // Just over 10 MiB, starting anywhere in a huge page.
-    let steps = (1..).find(|&step| !pair.release(step));
-    assert!(matches!(steps, Some(6 | 7)), "{steps:?}");
 }

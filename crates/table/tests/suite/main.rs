@@ -4,3 +4,5 @@
 mod building_blocks;
 #[cfg(not(loom))]
 mod locking;
+#[cfg(all(target_os = "linux", not(loom)))]
+mod memory;

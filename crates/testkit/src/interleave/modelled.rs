@@ -10,8 +10,6 @@ use std::sync::{Arc, Mutex};
 use loom::sync::mpsc::{Receiver, Sender, channel};
 use loom::thread::JoinHandle;
 use natpar_lincheck::{Call, Model, Timeline, check_sequential};
-use natpar_sync::internal::epoch;
-use natpar_sync::internal::section::Section;
 
 use super::scenario::{Event, Scenario, StartingFrom, inserts};
 use crate::settings::effort;
@@ -80,17 +78,17 @@ impl Model for Joined {
 }
 
 /// Returns what each thread was told, and what was read back afterwards.
-fn execute(subject: &Subject, scenario: &Scenario) -> (Vec<Vec<Event>>, Vec<Event>) {
+fn execute(subject: &'static Subject, scenario: &Scenario) -> (Vec<Vec<Event>>, Vec<Event>) {
     fn perform(object: &dyn Object, ops: &[Op]) -> Vec<Event> {
         ops.iter().map(|&op| Event(op, object.call(op))).collect()
     }
     let object: Arc<dyn Object> = scenario.prepare(subject).into();
     let spawn = |ops: &Vec<Op>| {
         let (object, ops) = (object.clone(), ops.clone());
-        Racer::spawn(move || perform(&*object, &ops))
+        Racer::spawn(subject, move || perform(&*object, &ops))
     };
     loom::stop_exploring();
-    register_thread();
+    register_thread(subject);
     let others: Vec<_> = scenario.threads[1..].iter().map(spawn).collect();
     others.iter().for_each(Racer::release);
     loom::explore();
@@ -110,14 +108,14 @@ struct Racer {
 }
 
 impl Racer {
-    fn spawn(calls: impl FnOnce() -> Vec<Event> + 'static) -> Self {
+    fn spawn(subject: &'static Subject, calls: impl FnOnce() -> Vec<Event> + 'static) -> Self {
         let ((signals, signalled), (report, reports)) = (channel(), channel());
         let thread = loom::thread::spawn(move || {
             let pause = |events| {
                 report.send(events).expect("the racer is there");
                 signalled.recv().expect("the racer is there");
             };
-            register_thread();
+            register_thread(subject);
             pause(Vec::new());
             pause(calls());
         });
@@ -135,8 +133,10 @@ impl Racer {
     }
 }
 
-fn register_thread() {
-    drop((epoch::pin(), Section::enter()));
+/// Makes the thread's own state, by a call on another instance.
+fn register_thread(subject: &Subject) {
+    let op = if subject.is_pool() { Op::Take } else { Op::Get(0) };
+    subject.object(Setup::sized(1)).apply(op);
 }
 
 fn colliding(before: Vec<Op>, threads: [&[Op]; 2]) -> Scenario {

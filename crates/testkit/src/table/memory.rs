@@ -44,7 +44,7 @@ pub fn shrinking_returns_memory(subject: &Subject) {
             table.unfill(keys.clone())
         }
         table.shrink();
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         let left = meter.live();
         assert!(left <= 64 << 10, "{left} of {full} bytes are still held (by clear: {by_clear})");
         table.fill(0..100);

@@ -41,7 +41,7 @@ impl Step {
             Self::Sieve(factor) => table.retain(&mut |key, _| key % factor != 0),
             Self::Clear => table.clear(),
             Self::Clone => assert!(table.duplicate().equals(table), "a clone differs"),
-            Self::Reclaim => natpar_sync::reclaim(),
+            Self::Reclaim => natpar_reclaim::reclaim(),
         }
         None
     }
@@ -74,7 +74,7 @@ pub fn matches_model(subject: &Subject) {
         (setup, (0..steps).map(step).collect())
     };
     check_scripts(effort(scaled(400), 10_000), generate, |setup, script| {
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         let live_before = Item::live();
         let (table, mut model) = (subject.table(setup), BTreeMap::new());
         for &step in script {
@@ -83,7 +83,7 @@ pub fn matches_model(subject: &Subject) {
         }
         table.assert_holds(model);
         drop(table);
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         assert_eq!(Item::live(), live_before, "items were never dropped");
     });
 }

@@ -47,7 +47,7 @@ fn sweep(subject: &Subject, kind: UserCall) {
             trap::arm(kind, skip, inject_panic);
             run(&*table, &script);
             survive(|| drop(table));
-            survive(natpar_sync::reclaim);
+            survive(natpar_reclaim::reclaim);
             let sprung = trap::disarm();
             assert_all_dropped(&context);
             drop(report);

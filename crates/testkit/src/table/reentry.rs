@@ -78,7 +78,7 @@ fn attempt(
     let _report = trap::on_failure(|| eprintln!("in {kind:?} of {outer:?}"));
     let table: Arc<dyn Table> = subject.table(Setup::minimal(hashing)).into();
     table.fill(0..RESIDENTS);
-    natpar_sync::reclaim();
+    natpar_reclaim::reclaim();
     let mut model = table.entries().into_iter().collect();
 
     let worked = Rc::new(Cell::new(None));
@@ -88,7 +88,7 @@ fn attempt(
         outcome.set(Some(works_or_refuses(|| inner(&*inside))));
     });
     let answer = outer.apply(&*table);
-    natpar_sync::reclaim();
+    natpar_reclaim::reclaim();
     trap::disarm();
 
     assert_eq!(answer, outer.apply_to_model(&mut model));
@@ -138,7 +138,7 @@ fn blocks_nobody(subject: &Subject, holding: fn(&dyn Table, u64, &mut dyn FnMut(
         inner_calls(subject).iter().for_each(|call| call(table));
         subject.ops_on(1, 4).into_iter().for_each(|op| _ = table.apply(op));
         table.clear();
-        natpar_sync::reclaim();
+        natpar_reclaim::reclaim();
         table.fill(0..RESIDENTS);
     };
     let table = subject.table_of(0..RESIDENTS);

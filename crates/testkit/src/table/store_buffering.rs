@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::{Duration, Instant};
 use std::{iter, thread};
 
-use natpar_sync::internal::{epoch, section::Section};
+use natpar_reclaim::internal::Collector;
 
 use crate::settings::effort;
 use crate::threads::together;
@@ -30,6 +30,7 @@ pub fn writes_precede_later_reads(subject: &Subject, tables: [&dyn Object; 2]) {
     }
     let (rounds, time) = effort((40_000, 1), (2_000_000, 30));
     let deadline = Instant::now() + Duration::from_secs(time);
+    let elsewhere = Collector::new();
     let meetings = [Meetings::default(), Meetings::default()];
 
     let missed = together(2, |thread| {
@@ -37,7 +38,7 @@ pub fn writes_precede_later_reads(subject: &Subject, tables: [&dyn Object; 2]) {
         let _leave = scopeguard::guard((), |()| meetings[me].leave());
         let (mut rng, mut missed) = (fastrand::Rng::with_seed(thread), Vec::new());
         for &write in writes.iter().cycle().take(rounds) {
-            let _pinned = (epoch::pin(), Section::enter());
+            let _pinned = elsewhere.pin();
             // This also caches the other's entry here, which makes its write slow and our read fast.
             let before = tables[other].apply(Op::Get(KEY));
             if Instant::now() > deadline || !meetings[me].meet(&meetings[other]) {

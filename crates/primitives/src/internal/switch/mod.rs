@@ -32,20 +32,29 @@ pub use {cell::*, hooked_atomics::*, hooked_locks::*};
 #[cfg(not(any(loom, natpar_hooks)))]
 pub use {cell::*, plain::*};
 
-/// Atomics for reclamation's own bookkeeping, whose steps the hooks are not to see.
+/// Primitives for reclamation's own bookkeeping, whose steps the hooks are not to see.
 pub mod unhooked {
     #[cfg(not(loom))]
     pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
 
+    #[cfg(not(loom))]
+    pub use parking_lot::Mutex;
+
     #[cfg(loom)]
-    pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, fence};
+    pub use super::{AtomicBool, AtomicPtr, AtomicUsize, Mutex, fence};
 }
+
+#[cfg(not(loom))]
+pub use std::thread_local;
+
+#[cfg(loom)]
+pub use loom::thread_local;
 
 pub use std::sync::atomic::Ordering;
 
 pub use word::AtomicWord;
 
-pub use crate::__const_fn as const_fn;
+pub use crate::{__const_fn as const_fn, __global as global};
 
 /// Whether this is a checking build, where tables and segments shrink so that rare paths run often.
 ///
@@ -61,5 +70,24 @@ macro_rules! __const_fn {
         $(#[$attribute])* $visibility const fn $($rest)*
         #[cfg(loom)]
         $(#[$attribute])* $visibility fn $($rest)*
+    };
+}
+
+/// Defines a function that returns a `static`. Under loom each run of a model makes a new one, and
+/// leaks it so that it outlasts the threads' variables.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __global {
+    (fn $name:ident() -> $type:ty = $value:expr) => {
+        #[inline(always)]
+        fn $name() -> &'static $type {
+            #[cfg(not(loom))]
+            static VALUE: $type = $value;
+            #[cfg(loom)]
+            $crate::internal::switch::lazy_static! {
+                static ref VALUE: &'static $type = Box::leak(Box::new($value));
+            }
+            &VALUE
+        }
     };
 }

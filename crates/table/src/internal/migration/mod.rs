@@ -3,30 +3,27 @@
 //! The top bits of a key's mixed hash choose its *home*. A resize hangs a `next` table on the
 //! root, and writers then move the root's homes over, a chunk per call. A moved home is marked for
 //! good, and sends whoever comes to it on to `next`. Once all have moved, `next` becomes the root
-//! and the old table is retired to the [`section`]s. If it is large, the next writes free it in parts.
+//! and the old table is retired. If it is large, the next writes free it in parts.
 //!
 //! Invariants:
 //! - A key lives in the first table, from the root on, in which its home has not moved.
 //! - Only the root gets a `next`, so nothing moves out of a table while homes move into it.
-//!
-//! [`section`]: natpar_sync::internal::section
 
 mod cursor;
-mod teardown;
 
 use std::marker::PhantomData;
 use std::ops::Deref;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
 pub use cursor::{Cursor, Stop};
-use teardown::Teardown;
 
 use super::counter::Counter;
 use super::mix::{mix, new_salt};
 use natpar_primitives::Backoff;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
-use natpar_sync::internal::section::Shelter;
+use natpar_reclaim::internal::{Collector, Guard, Large};
 
 /// The homes that one call moves: enough that a resize is soon over and slows few calls.
 const CHUNK: usize = if CHECKING { 1 } else { 256 };
@@ -38,9 +35,9 @@ const SMALL_BYTES: usize = 512 << 10;
 ///
 /// # Safety
 ///
-/// Its drop and `release` must only free memory, which is sound on any thread at any later time:
+/// Its drop and `free_part` must only free memory, which is sound on any thread at any later time:
 /// its items are not its own.
-pub unsafe trait Table: Sized {
+pub unsafe trait Table: Large + Sized {
     /// Why a table could not be made.
     type Error;
 
@@ -50,16 +47,12 @@ pub unsafe trait Table: Sized {
     /// About how much memory it holds.
     fn bytes(&self) -> usize;
 
-    /// Takes one step in mapping a new table's memory, or returns `false` if `step` is past the last.
+    /// Takes one step in backing a new table's memory, or returns `false` if `step` is past the last.
     ///
     /// That is cheaper than a fault for each page.
-    fn warm(&self, _step: usize) -> bool {
+    fn populate_part(&self, _step: usize) -> bool {
         false
     }
-
-    /// Takes one step in giving back the memory of a table that will only be dropped, or returns
-    /// `false` if `step` is past the last.
-    fn release(&mut self, step: usize) -> bool;
 
     /// Called on a new table whose size the user asked for, and not on one that growth made.
     fn prefer_huge_pages(&self) {}
@@ -101,8 +94,9 @@ pub struct Generation<T> {
     shift: u32,
     next: AtomicPtr<Self>,
     table: T,
-    teardown: Teardown<T>,
     claimed_chunks: AtomicUsize,
+    /// Claims below this number do nothing, since a key's `Hash` has panicked.
+    paused_until: AtomicUsize,
     moved_homes: AtomicUsize,
 }
 
@@ -145,7 +139,13 @@ impl<T> Generation<T> {
     /// Whether writers should call [`Generations::help`] with this root.
     #[inline]
     pub fn needs_help(&self) -> bool {
-        self.next().is_some() | self.teardown.is_due()
+        self.next().is_some()
+    }
+}
+
+impl<T: Large> Large for Generation<T> {
+    fn free_part(&mut self) -> bool {
+        self.table.free_part()
     }
 }
 
@@ -155,10 +155,12 @@ impl<T: Table> Generation<T> {
     /// An entry that does not fit in its home costs more cache lines, and those are dearest when
     /// they pass between cores. So a small table that several threads write grows a third sooner.
     pub fn is_outgrown(&self, count: &Counter, capacity: usize) -> bool {
-        let len = count.get();
         // `bytes` may visit every home, so the homes rule out a large table first.
         let is_small = || self.homes() <= SMALL_BYTES / 64 && self.bytes() <= SMALL_BYTES;
-        len > capacity || len > capacity - capacity / 3 && count.is_shared() && is_small()
+        let is_over = |len| {
+            len > capacity || len > capacity - capacity / 3 && count.is_shared() && is_small()
+        };
+        is_over(count.estimate()) && is_over(count.get())
     }
 }
 
@@ -166,6 +168,7 @@ impl<T: Table> Generation<T> {
 #[derive(Debug)]
 pub struct Generations<T> {
     root: AtomicPtr<Generation<T>>,
+    collector: Collector,
     owns: PhantomData<T>,
 }
 
@@ -173,22 +176,30 @@ impl<T> Generations<T> {
     const_fn! {
         /// Starts with no table.
         pub const fn new() -> Self {
-            Self { root: AtomicPtr::new(ptr::null_mut()), owns: PhantomData }
+            Self { root: AtomicPtr::new(ptr::null_mut()), collector: Collector::new(), owns: PhantomData }
         }
+    }
+
+    /// The owner of the outgrown tables, and of whatever else the collection retires. Every guard
+    /// that these methods are given must be one of its own.
+    #[inline(always)]
+    pub fn collector(&self) -> &Collector {
+        &self.collector
     }
 
     /// The table at which every search starts.
     #[inline]
-    pub fn root<'s>(&'s self, _shelter: &'s Shelter) -> Option<&'s Generation<T>> {
-        // SAFETY: a table is retired only after it stops being the root, so the shelter protects
+    pub fn root<'s>(&'s self, guard: &'s Guard<'_>) -> Option<&'s Generation<T>> {
+        debug_assert!(guard.is_of(&self.collector));
+        // SAFETY: a table is retired only after it stops being the root, so the guard protects
         // it. SeqCst: acquires from `install` and `promote`, and an absent table is an answer.
         unsafe { self.root.load(SeqCst).as_ref() }
     }
 
     /// Whether a resize is under way.
     #[inline]
-    pub fn is_resizing(&self, shelter: &Shelter) -> bool {
-        self.root(shelter).is_some_and(|root| root.next().is_some())
+    pub fn is_resizing(&self, guard: &Guard<'_>) -> bool {
+        self.root(guard).is_some_and(|root| root.next().is_some())
     }
 
     /// The root, for a caller that has the collection to itself.
@@ -203,11 +214,11 @@ impl<T: Table> Generations<T> {
     #[inline]
     pub fn root_or_create<'s>(
         &'s self,
-        shelter: &'s Shelter,
+        guard: &'s Guard<'_>,
         homes: usize,
     ) -> Result<&'s Generation<T>, T::Error> {
         loop {
-            match self.root(shelter) {
+            match self.root(guard) {
                 Some(root) => return Ok(root),
                 None => Self::install(&self.root, homes, None, Cause::Request)?,
             }
@@ -221,29 +232,29 @@ impl<T: Table> Generations<T> {
     #[cold]
     pub fn resize(
         &self,
-        shelter: &Shelter,
+        guard: &Guard<'_>,
         table: &Generation<T>,
         homes: usize,
         mover: impl Mover<T>,
     ) -> Result<(), T::Error> {
-        self.resize_for(Cause::Growth, shelter, table, homes, mover)
+        self.resize_for(Cause::Growth, guard, table, homes, mover)
     }
 
     fn resize_for(
         &self,
         cause: Cause,
-        shelter: &Shelter,
+        guard: &Guard<'_>,
         table: &Generation<T>,
         homes: usize,
         mover: impl Mover<T>,
     ) -> Result<(), T::Error> {
-        match self.root(shelter) {
+        match self.root(guard) {
             _ if table.next().is_some() => {}
             // A root stays the root until it has a `next`, which `install` checks again.
             Some(root) if ptr::eq(root, table) => {
                 Self::install(&root.next, homes, Some(root.salt), cause)?
             }
-            _ => self.finish(shelter, mover),
+            _ => self.finish(guard, mover),
         }
         Ok(())
     }
@@ -251,20 +262,20 @@ impl<T: Table> Generations<T> {
     /// Resizes to the number of homes that `wanted` gives for the present one, all in this call.
     pub fn resize_now(
         &self,
-        shelter: &Shelter,
+        guard: &Guard<'_>,
         wanted: impl Fn(usize) -> usize,
         mut mover: impl Mover<T>,
     ) -> Result<(), T::Error> {
         loop {
-            self.finish(shelter, &mut mover);
-            let Some(root) = self.root(shelter) else { return Ok(()) };
+            self.finish(guard, &mut mover);
+            let Some(root) = self.root(guard) else { return Ok(()) };
             let homes = wanted(root.homes());
             if homes == root.homes() && root.next().is_none() {
                 return Ok(());
             }
-            self.resize_for(Cause::Request, shelter, root, homes, &mut mover)?;
+            self.resize_for(Cause::Request, guard, root, homes, &mut mover)?;
             if root.next().is_some_and(|next| next.homes() == homes) {
-                self.finish(shelter, mover);
+                self.finish(guard, mover);
                 return Ok(());
             }
         }
@@ -274,31 +285,35 @@ impl<T: Table> Generations<T> {
     ///
     /// Writers may have overtaken the answer, so it shrinks by a bounded factor and asks again. If
     /// there is no memory for a smaller table, the larger one serves.
-    pub fn shrink(&self, shelter: &Shelter, needed: impl Fn() -> usize, mut mover: impl Mover<T>) {
+    pub fn shrink(&self, guard: &Guard<'_>, needed: impl Fn() -> usize, mut mover: impl Mover<T>) {
         const FACTOR: usize = 16;
         for _ in 0..usize::BITS / FACTOR.ilog2() {
             let step = |homes: usize| needed().clamp(homes / FACTOR, homes);
-            if self.resize_now(shelter, step, &mut mover).is_err()
-                || self.root(shelter).is_none_or(|root| root.homes() <= needed())
+            if self.resize_now(guard, step, &mut mover).is_err()
+                || self.root(guard).is_none_or(|root| root.homes() <= needed())
             {
                 return;
             }
         }
     }
 
-    /// Frees a part of the table before `root`, and moves one chunk of `root` if it is being
-    /// resized. It passes over locked homes.
+    /// Moves one chunk of `root` if it is being resized. It passes over locked homes.
+    ///
+    /// A panic in the mover comes from the `Hash` of some other key than the caller's, so only the
+    /// panic hook reports it. Helpers then pause for twice as long each time, lest it flood the log.
     #[cold]
     pub fn help(&self, root: &Generation<T>, mover: impl Mover<T>) {
-        root.teardown.step();
         let Some(next) = root.next() else { return };
         let claim = root.claimed_chunks.fetch_add(1, Relaxed);
-        if next.warm(claim) {
+        if next.populate_part(claim) || claim < root.paused_until.load(Relaxed) {
             return;
         }
         // Claims wrap around, so what one helper passed over or left in a panic falls to another.
         let first = claim.wrapping_mul(CHUNK) % root.homes();
-        self.move_homes(root, first..root.homes().min(first + CHUNK), mover);
+        let homes = first..root.homes().min(first + CHUNK);
+        if catch_unwind(AssertUnwindSafe(|| self.move_homes(root, homes, mover))).is_err() {
+            root.paused_until.store(claim.saturating_mul(2), Relaxed);
+        }
     }
 
     /// Moves those of `homes` that are not locked out of `table`, if it has a `next`. Returns
@@ -313,7 +328,7 @@ impl<T: Table> Generations<T> {
         let mut moved = scopeguard::guard(0, |moved| {
             // AcqRel: whoever adds the last homes has seen all the others move.
             if moved > 0 && table.moved_homes.fetch_add(moved, AcqRel) + moved == table.homes() {
-                self.promote(table, next);
+                self.promote(table);
             }
         });
         let mut all_out = true;
@@ -328,9 +343,8 @@ impl<T: Table> Generations<T> {
     }
 
     /// Completes the resize that is under way, if any, waiting for locked homes.
-    pub fn finish(&self, shelter: &Shelter, mut mover: impl Mover<T>) {
-        let Some(root) = self.root(shelter) else { return };
-        let Some(next) = root.next() else { return root.teardown.finish() };
+    pub fn finish(&self, guard: &Guard<'_>, mut mover: impl Mover<T>) {
+        let Some(root) = self.root(guard).filter(|root| root.needs_help()) else { return };
         let mut backoff = Backoff::new();
         for first in (0..root.homes()).step_by(CHUNK) {
             while !self.move_homes(root, first..root.homes().min(first + CHUNK), &mut mover) {
@@ -338,8 +352,7 @@ impl<T: Table> Generations<T> {
             }
         }
         // A stalled helper may not have added its homes to the count yet.
-        self.promote(root, next);
-        next.teardown.finish();
+        self.promote(root);
     }
 
     #[cold]
@@ -364,8 +377,8 @@ impl<T: Table> Generations<T> {
             shift: u64::BITS - homes.ilog2(),
             next: AtomicPtr::new(ptr::null_mut()),
             table,
-            teardown: Teardown::new(),
             claimed_chunks: AtomicUsize::new(0),
+            paused_until: AtomicUsize::new(0),
             moved_homes: AtomicUsize::new(0),
         }));
         // SeqCst: releases the empty table to `root` and `next`.
@@ -376,13 +389,14 @@ impl<T: Table> Generations<T> {
         Ok(())
     }
 
-    /// Retires `old`, all of whose homes have moved into `heir`, unless another thread has.
-    fn promote(&self, old: &Generation<T>, heir: &Generation<T>) {
+    /// Retires `old`, all of whose homes have moved, unless another thread has.
+    fn promote(&self, old: &Generation<T>) {
         let (expected, next) = (ptr::from_ref(old).cast_mut(), old.next.load(Relaxed));
         // Release: publishes every moved entry to the threads that start from the new `root`.
         if let Ok(boxed) = self.root.compare_exchange(expected, next, AcqRel, Acquire) {
-            // SAFETY: it is a box from `install`, and our exchange unlinked it.
-            unsafe { heir.teardown.begin(boxed, old.bytes()) };
+            // SAFETY: it is a box from `install`, and our exchange unlinked it. `Table` promises
+            // that its drop only frees memory.
+            unsafe { self.collector.pin().retire_large(boxed) };
         }
     }
 }

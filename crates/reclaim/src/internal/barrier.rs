@@ -1,0 +1,92 @@
+//! A barrier that one thread runs on behalf of all: Linux's `membarrier`.
+//!
+//! It turns a compiler fence in every other thread into a full one. loom cannot model that, so
+//! under loom both sides are real fences.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::compiler_fence;
+
+use natpar_primitives::internal::switch::unhooked::fence;
+
+/// Acts as a SeqCst fence towards a thread whose [`heavy`] succeeds.
+#[inline(always)]
+pub(super) fn light() {
+    if cfg!(loom) { fence(SeqCst) } else { compiler_fence(SeqCst) }
+}
+
+/// Whether [`heavy`] can be expected to work.
+pub(super) fn is_available() -> bool {
+    cfg!(loom) || system::is_available()
+}
+
+/// Runs the barrier, and returns whether it did.
+pub(super) fn heavy() -> bool {
+    fence(SeqCst);
+    let done = cfg!(loom) || system::run();
+    fence(SeqCst);
+    done
+}
+
+#[cfg(all(target_os = "linux", not(miri)))]
+mod system {
+    use std::os::unix::fs::MetadataExt;
+    use std::sync::atomic::AtomicU8;
+    use std::sync::atomic::Ordering::Relaxed;
+
+    const QUERY: libc::c_int = 0;
+    const PRIVATE_EXPEDITED: libc::c_int = 1 << 3;
+    const REGISTER_PRIVATE_EXPEDITED: libc::c_int = 1 << 4;
+
+    const UNKNOWN: u8 = 0;
+    const AVAILABLE: u8 = 1;
+    const REFUSED: u8 = 2;
+
+    /// Only a hint: what makes an eviction sound is that the barrier itself succeeded.
+    static STATE: AtomicU8 = AtomicU8::new(UNKNOWN);
+
+    fn membarrier(command: libc::c_int) -> libc::c_long {
+        // SAFETY: the call takes three integers and touches no memory of ours.
+        unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) }
+    }
+
+    pub fn is_available() -> bool {
+        if STATE.load(Relaxed) == UNKNOWN {
+            let offered = membarrier(QUERY).max(0) & libc::c_long::from(PRIVATE_EXPEDITED) != 0;
+            // With one thread, registering takes a microsecond. With several it takes some ten
+            // milliseconds, so it is left to the first barrier, which many programs never need.
+            let works = offered && (!is_only_thread() || register());
+            let state = if works { AVAILABLE } else { REFUSED };
+            let _ = STATE.compare_exchange(UNKNOWN, state, Relaxed, Relaxed);
+        }
+        STATE.load(Relaxed) == AVAILABLE
+    }
+
+    /// A folder has two links of its own, and this one has another for each thread.
+    fn is_only_thread() -> bool {
+        std::fs::metadata("/proc/self/task").is_ok_and(|tasks| tasks.nlink() == 3)
+    }
+
+    fn register() -> bool {
+        membarrier(REGISTER_PRIVATE_EXPEDITED) == 0
+    }
+
+    pub fn run() -> bool {
+        let attempt = || membarrier(PRIVATE_EXPEDITED) == 0;
+        let done = attempt() || register() && attempt();
+        if !done {
+            STATE.store(REFUSED, Relaxed);
+        }
+        done
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(miri))))]
+mod system {
+    pub fn is_available() -> bool {
+        false
+    }
+
+    pub fn run() -> bool {
+        false
+    }
+}

@@ -1,0 +1,103 @@
+//! A thread's pin, and waiting for the pins of others to end.
+
+use std::marker::PhantomData;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+
+use natpar_primitives::Backoff;
+use natpar_primitives::internal::switch;
+
+use super::epoch::{self, Advance, Epoch};
+use super::record::{Claim, Record};
+
+// The only per-thread state. Once it is gone, each pin of the exiting thread claims a record.
+switch::thread_local!(static CLAIM: Claim = Claim::new());
+
+/// This thread's record, unless the thread is exiting.
+#[inline(always)]
+pub(super) fn thread_record() -> Option<&'static Record> {
+    CLAIM.try_with(|claim| claim.record).ok()
+}
+
+/// A small number that no other live thread has, or `None` while this thread exits.
+#[inline]
+pub fn thread_index() -> Option<usize> {
+    thread_record().map(|record| record.index)
+}
+
+/// Keeps the epoch from advancing twice, and so keeps alive what is retired meanwhile.
+///
+/// It refers to no collection, so it may drop after the one that it was taken on.
+#[derive(Debug)]
+pub struct Pin {
+    pub(super) record: &'static Record,
+    stays_on_its_thread: PhantomData<*mut ()>,
+}
+
+impl Pin {
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        #[cold]
+        fn while_exiting() -> Pin {
+            let claim = Claim::new();
+            // SAFETY: the claim is ours.
+            unsafe { Pin::on(claim.record) }
+        }
+        // SAFETY: this thread has the claim.
+        thread_record().map_or_else(while_exiting, |record| unsafe { Self::on(record) })
+    }
+
+    /// # Safety
+    ///
+    /// The caller has a claim or a pin on `record`, and no other thread uses its pins meanwhile.
+    #[inline(always)]
+    pub(super) unsafe fn on(record: &'static Record) -> Self {
+        let depth = record.depth.load(Relaxed);
+        // No program runs long enough to leak 2^64 pins.
+        assert!(usize::BITS >= 64 || depth != usize::MAX, "too many guards");
+        record.depth.store(depth.wrapping_add(1), Relaxed);
+        if depth == 0 {
+            record.turn.increment();
+            epoch::enter(record);
+        }
+        Self { record, stays_on_its_thread: PhantomData }
+    }
+
+    fn is_nested(&self) -> bool {
+        self.record.depth.load(Relaxed) > 1
+    }
+}
+
+/// The copy keeps alive all that the original does.
+impl Clone for Pin {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        // SAFETY: we have a pin, and pins stay on one thread.
+        unsafe { Self::on(self.record) }
+    }
+}
+
+impl Drop for Pin {
+    #[inline(always)]
+    fn drop(&mut self) {
+        let depth = &self.record.depth;
+        // Release: our reads precede the freeing of what we read, through `Record::is_pinned`.
+        depth.store(depth.load(Relaxed).wrapping_sub(1), Release);
+    }
+}
+
+/// Advances the epoch `times` times. It gives up after `patience` pauses for other threads' pins,
+/// and at once if a pin of this thread is in the way.
+pub(super) fn advance(times: usize, mut patience: usize) {
+    let (start, mut backoff) = (Epoch::current(), Backoff::new());
+    while Epoch::current().since(start) < times {
+        let pin = Pin::new();
+        if epoch::try_advance(pin.record) == Advance::Blocked {
+            if patience == 0 || pin.is_nested() && epoch::lags(pin.record) {
+                return;
+            }
+            drop(pin);
+            patience -= 1;
+            backoff.snooze();
+        }
+    }
+}
