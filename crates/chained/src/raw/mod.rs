@@ -71,7 +71,7 @@ impl<E> RawTable<E> {
     }
 
     /// Begins a call. Drop removed entries only after it has ended, so that they may call back.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn visit(&self) -> Visit<'_, E> {
         Visit { raw: self, _inside: Inside::enter(self), guard: self.tables.collector().pin() }
     }

@@ -15,7 +15,7 @@ use natpar_primitives::internal::switch::{CHECKING, const_fn};
 use super::bag::{self, Expiry, Kind, LONGEST_WAIT, Large, Retired};
 use super::epoch::{self, Advance};
 use super::garbage::{Garbage, Shard};
-use super::pin::{self, Pin, thread_record};
+use super::pin::{self, Pin, cached_record};
 use super::record::{Claim, Record};
 use super::registry::Registered;
 
@@ -115,7 +115,7 @@ impl Collector {
     /// lock, and after dropping the guard if the result does not need it.
     #[inline(always)]
     pub fn collect(&self) {
-        match thread_record().map(|record| &record.writes_left) {
+        match cached_record().map(|record| &record.writes_left) {
             Some(left) if left.get() > 1 => left.set(left.get() - 1),
             _ => self.collect_now(),
         }

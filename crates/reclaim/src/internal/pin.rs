@@ -1,5 +1,6 @@
 //! A thread's pin, and waiting for the pins of others to end.
 
+use std::cell::Cell;
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
@@ -9,19 +10,41 @@ use natpar_primitives::internal::switch;
 use super::epoch::{self, Advance, Epoch};
 use super::record::{Claim, Record};
 
-// The only per-thread state. Once it is gone, each pin of the exiting thread claims a record.
-switch::thread_local!(static CLAIM: Claim = Claim::new());
+/// A thread's claim on its record. Once it is gone, each pin of the exiting thread makes its own.
+struct ThreadClaim(Claim);
+
+impl Drop for ThreadClaim {
+    fn drop(&mut self) {
+        let _ = RECORD.try_with(|record| record.set(None));
+    }
+}
+
+switch::thread_local!(static CLAIM: ThreadClaim = ThreadClaim(Claim::new()));
+
+// A copy of the claim's record that is quicker to reach. The system may reset it at any time.
+#[cfg(not(loom))]
+thread_local!(static RECORD: Cell<Option<&'static Record>> = const { Cell::new(None) });
+#[cfg(loom)]
+switch::thread_local!(static RECORD: Cell<Option<&'static Record>> = Cell::new(None));
+
+/// This thread's record, if it is at hand.
+#[inline(always)]
+pub(super) fn cached_record() -> Option<&'static Record> {
+    RECORD.try_with(Cell::get).ok().flatten()
+}
 
 /// This thread's record, unless the thread is exiting.
-#[inline(always)]
-pub(super) fn thread_record() -> Option<&'static Record> {
-    CLAIM.try_with(|claim| claim.record).ok()
+#[cold]
+fn claimed_record() -> Option<&'static Record> {
+    let record = CLAIM.try_with(|claim| claim.0.record).ok();
+    let _ = RECORD.try_with(|cached| cached.set(record));
+    record
 }
 
 /// A small number that no other live thread has, or `None` while this thread exits.
 #[inline]
 pub fn thread_index() -> Option<usize> {
-    thread_record().map(|record| record.index)
+    cached_record().or_else(claimed_record).map(|record| record.index)
 }
 
 /// Keeps the epoch from advancing twice, and so keeps alive what is retired meanwhile.
@@ -37,13 +60,17 @@ impl Pin {
     #[inline(always)]
     pub(super) fn new() -> Self {
         #[cold]
-        fn while_exiting() -> Pin {
-            let claim = Claim::new();
-            // SAFETY: the claim is ours.
-            unsafe { Pin::on(claim.record) }
+        fn uncached() -> Pin {
+            let mut exiting = None;
+            let record = claimed_record().unwrap_or_else(|| exiting.insert(Claim::new()).record);
+            // SAFETY: one of the two claims is ours.
+            unsafe { Pin::on(record) }
         }
-        // SAFETY: this thread has the claim.
-        thread_record().map_or_else(while_exiting, |record| unsafe { Self::on(record) })
+        match cached_record() {
+            // SAFETY: the copy is cleared before this thread's claim ends.
+            Some(record) => unsafe { Self::on(record) },
+            None => uncached(),
+        }
     }
 
     /// # Safety
