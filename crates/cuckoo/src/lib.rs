@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod arena;
 pub mod classic;
 mod entry;
 pub mod inline_map;

@@ -115,7 +115,7 @@ impl<T> LockFreeStack<T> {
 
     #[inline]
     pub(crate) fn try_pop(&self) -> Result<Option<T>, Contended> {
-        self.collector.collect();
+        let _collect = self.collector.collect_on_return();
         let guard = self.collector.pin();
         let top = self.top.load(SeqCst);
         // SAFETY: it was the top after we pinned, so it had not been retired.

@@ -1,6 +1,5 @@
 #![doc = include_str!("../README.md")]
 
-mod block;
 #[doc(hidden)]
 pub mod internal;
 pub mod memory;

@@ -1,6 +1,11 @@
 //! An entry on the heap. It never changes, so a reader needs only one pointer to be atomic.
+//!
+//! It is a box, or in a large map perhaps a cell of the map's [`Arena`]. Only small entries with no
+//! destructor get cells. A key that owns memory is better off in a box, which lies beside that memory.
 
-use std::mem::MaybeUninit;
+use std::alloc::Layout;
+use std::mem::{MaybeUninit, needs_drop};
+use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_primitives::internal::prefetch;
@@ -8,7 +13,16 @@ use natpar_primitives::internal::switch::AtomicPtr;
 use natpar_reclaim::internal::Guard;
 
 use super::{Entry, Retire};
+use crate::arena::Arena;
 
+/// The largest entry that gets a cell.
+const LARGEST_CELL: usize = 64;
+
+/// Set in a pointer to a cell.
+const IN_ARENA: usize = 1;
+
+/// Aligned so as to leave room for `IN_ARENA`.
+#[repr(align(2))]
 pub(crate) struct Pair<K, V>(K, V);
 
 pub(crate) struct Boxed<K, V>(*mut Pair<K, V>);
@@ -35,8 +49,18 @@ impl<K, V> Boxed<K, V> {
     #[inline]
     pub unsafe fn borrow<'a>(self) -> (&'a K, &'a V) {
         // SAFETY: a live entry points to a pair that nobody changes.
-        let Pair(key, value) = unsafe { &*self.0 };
+        let Pair(key, value) = unsafe { &*self.pair() };
         (key, value)
+    }
+
+    #[inline(always)]
+    fn pair(self) -> *mut Pair<K, V> {
+        if Self::CELL.is_some() { self.0.map_addr(|address| address & !IN_ARENA) } else { self.0 }
+    }
+
+    #[inline(always)]
+    fn cell(self) -> Option<NonNull<u8>> {
+        NonNull::new(self.pair().cast()).filter(|_| self.pair() != self.0)
     }
 }
 
@@ -48,16 +72,35 @@ impl<K, V> Entry for Boxed<K, V> {
     const WORDS: usize = 1;
     const WIDE: bool = false;
     const INDIRECT: bool = true;
+    const CELL: Option<Layout> = match size_of::<Pair<K, V>>() {
+        1..=LARGEST_CELL if !needs_drop::<Pair<K, V>>() => Some(Layout::new::<Pair<K, V>>()),
+        _ => None,
+    };
 
     #[inline]
-    fn new(key: K, value: V) -> Self {
-        Self(Box::into_raw(Box::new(Pair(key, value))))
+    fn new(key: K, value: V, arena: &Arena) -> Self {
+        let pair = Pair(key, value);
+        let Some(cell) = Self::CELL.and_then(|_| arena.take()) else {
+            return Self(Box::into_raw(Box::new(pair)));
+        };
+        let cell = cell.cast::<Pair<K, V>>();
+        // SAFETY: the cell is ours, and the map gives its arena no layout but `CELL`.
+        unsafe { cell.write(pair) };
+        Self(cell.as_ptr().map_addr(|address| address | IN_ARENA))
     }
 
     #[inline]
-    unsafe fn into_parts(self) -> (K, V) {
-        // SAFETY: `new` boxed the pair, and the caller has the only way to it.
-        let Pair(key, value) = *unsafe { Box::from_raw(self.0) };
+    unsafe fn into_parts(self, arena: Option<&Arena>) -> (K, V) {
+        let Pair(key, value) = match self.cell() {
+            // SAFETY: `new` boxed the pair, and the caller has the only way to it.
+            None => *unsafe { Box::from_raw(self.0) },
+            // SAFETY: the same for a cell of `arena`, which is read before it goes back.
+            Some(cell) => unsafe {
+                let pair = self.pair().read();
+                arena.inspect(|arena| arena.give_back(cell));
+                pair
+            },
+        };
         (key, value)
     }
 
@@ -100,8 +143,14 @@ impl<K, V> Entry for Boxed<K, V> {
 
 impl<K: Send + 'static, V: Send + 'static> Retire for Boxed<K, V> {
     #[inline]
-    unsafe fn retire(self, in_transit: bool, guard: &Guard<'_>) {
+    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Guard<'_>) {
         // SAFETY: the pair is `Send + 'static`, and out of reach once a mover's call has ended.
-        unsafe { if in_transit { guard.retire_late(self.0) } else { guard.retire(self.0) } }
+        unsafe {
+            match self.cell() {
+                Some(cell) => arena.retire(cell, guard),
+                None if in_transit => guard.retire_late(self.0),
+                None => guard.retire(self.0),
+            }
+        }
     }
 }

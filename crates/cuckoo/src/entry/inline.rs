@@ -11,6 +11,7 @@ use natpar_primitives::internal::switch::AtomicU64;
 use natpar_reclaim::internal::Guard;
 
 use super::{Entry, Retire};
+use crate::arena::Arena;
 use crate::table::{Generation, Table};
 
 /// Data that an [`InlineCuckooMap`](crate::InlineCuckooMap) can hold: `Copy`, with no padding and
@@ -102,12 +103,12 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     }
 
     #[inline]
-    fn new(key: K, value: V) -> Self {
+    fn new(key: K, value: V, _arena: &Arena) -> Self {
         Self { key, value }
     }
 
     #[inline]
-    unsafe fn into_parts(self) -> (K, V) {
+    unsafe fn into_parts(self, _arena: Option<&Arena>) -> (K, V) {
         (self.key, self.value)
     }
 
@@ -176,5 +177,5 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
 
 impl<K: Plain, V: Plain> Retire for Inline<K, V> {
     #[inline]
-    unsafe fn retire(self, _in_transit: bool, _guard: &Guard<'_>) {}
+    unsafe fn retire(self, _in_transit: bool, _arena: &Arena, _guard: &Guard<'_>) {}
 }

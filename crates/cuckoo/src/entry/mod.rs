@@ -3,6 +3,7 @@
 mod boxed;
 mod inline;
 
+use std::alloc::Layout;
 use std::mem::{ManuallyDrop, MaybeUninit};
 
 pub(crate) use boxed::Boxed;
@@ -12,6 +13,7 @@ use natpar_core::Equivalent;
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::zeroed::Zeroable;
 
+use crate::arena::Arena;
 use crate::table::{Generation, Table};
 
 /// A copyable handle to one key and its value, which a slot stores as atomic words.
@@ -29,6 +31,8 @@ pub(crate) trait Entry: Copy {
     const WIDE: bool;
     /// Whether the key and value are somewhere else, and need dropping.
     const INDIRECT: bool;
+    /// The cell that they take, if they can go in their map's arena.
+    const CELL: Option<Layout> = None;
 
     /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
     #[inline(always)]
@@ -41,12 +45,15 @@ pub(crate) trait Entry: Copy {
         Table::glance(table, hash, key, guard)
     }
 
-    fn new(key: Self::Key, value: Self::Value) -> Self;
+    /// The entry is live only while `arena` is there.
+    fn new(key: Self::Key, value: Self::Value, arena: &Arena) -> Self;
 
+    /// Gives its cell, if it has one, back to `arena`, if that is to go on.
+    ///
     /// # Safety
     ///
-    /// The entry is live, and nobody else can reach it.
-    unsafe fn into_parts(self) -> (Self::Key, Self::Value);
+    /// The entry is live, nobody else can reach it, and `arena` is the one that it was made with.
+    unsafe fn into_parts(self, arena: Option<&Arena>) -> (Self::Key, Self::Value);
 
     /// # Safety
     ///
@@ -76,17 +83,17 @@ pub(crate) trait Retire: Entry {
     ///
     /// # Safety
     ///
-    /// The caller took the entry out of the table that `guard` is of.
-    unsafe fn retire(self, in_transit: bool, guard: &Guard<'_>);
+    /// The caller took the entry out of the map that `guard` is of, and `arena` is the one that it was made with.
+    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Guard<'_>);
 }
 
 /// An entry that is in no table yet, and is dropped unless it gets into one.
-pub(crate) struct Fresh<E: Entry>(E);
+pub(crate) struct Fresh<'a, E: Entry>(E, &'a Arena);
 
-impl<E: Entry> Fresh<E> {
+impl<'a, E: Entry> Fresh<'a, E> {
     #[inline]
-    pub fn new(key: E::Key, value: E::Value) -> Self {
-        Self(E::new(key, value))
+    pub fn new(key: E::Key, value: E::Value, arena: &'a Arena) -> Self {
+        Self(E::new(key, value, arena), arena)
     }
 
     #[inline]
@@ -110,13 +117,13 @@ impl<E: Entry> Fresh<E> {
     pub fn into_parts(self) -> (E::Key, E::Value) {
         let this = ManuallyDrop::new(self);
         // SAFETY: the entry is ours alone, and `ManuallyDrop` keeps it from being taken twice.
-        unsafe { this.0.into_parts() }
+        unsafe { this.0.into_parts(Some(this.1)) }
     }
 }
 
-impl<E: Entry> Drop for Fresh<E> {
+impl<E: Entry> Drop for Fresh<'_, E> {
     fn drop(&mut self) {
         // SAFETY: the entry is ours alone.
-        drop(unsafe { self.0.into_parts() });
+        drop(unsafe { self.0.into_parts(Some(self.1)) });
     }
 }

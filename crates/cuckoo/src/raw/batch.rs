@@ -10,7 +10,7 @@ use natpar_reclaim::internal::Guard;
 use natpar_table::internal::read_ahead::read_ahead;
 
 use super::RawMap;
-use crate::entry::{Entry, Fresh, Retire};
+use crate::entry::{Entry, Retire};
 use crate::table::Spot;
 
 /// The keys that are on their way at once: about as many misses as a core can overlap.
@@ -32,7 +32,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
                 }
                 self.prefetch_homes(round.iter().map(|&(hash, _)| hash));
                 for (hash, (key, value)) in round.drain(..) {
-                    let insert = |guard| self.insert_hashed(hash, Fresh::new(key, value), &guard);
+                    let insert = |guard| self.insert_hashed(hash, self.fresh(key, value), &guard);
                     added += usize::from(self.collector().write(insert).is_none());
                 }
             }

@@ -25,19 +25,21 @@ pub(crate) use remains::Remains;
 pub(crate) use shared::shared_methods;
 pub(crate) use walk::Walk;
 
+use crate::arena::Arena;
 use crate::entry::{Entry, Fresh, Retire};
 use crate::table::{Blocked, Generation, Spot, Table};
 
 pub(crate) struct RawMap<E: Entry, S> {
     tables: Generations<Table<E>>,
     count: Counter,
+    arena: Arena,
     hasher: S,
 }
 
 impl<E: Entry, S> RawMap<E, S> {
     const_fn! {
         pub const fn new(hasher: S) -> Self {
-            Self { tables: Generations::new(), count: Counter::new(), hasher }
+            Self { tables: Generations::new(), count: Counter::new(), arena: Arena::new(), hasher }
         }
     }
 
@@ -62,7 +64,12 @@ impl<E: Entry, S> RawMap<E, S> {
     /// Takes all the entries out.
     pub fn take_remains(&mut self) -> Remains<E> {
         let len = mem::take(&mut self.count).get();
-        Remains::new(mem::take(&mut self.tables), len)
+        Remains::new(mem::take(&mut self.tables), mem::take(&mut self.arena), len)
+    }
+
+    #[inline(always)]
+    fn fresh(&self, key: E::Key, value: E::Value) -> Fresh<'_, E> {
+        Fresh::new(key, value, &self.arena)
     }
 }
 
@@ -101,11 +108,11 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     /// Returns the entry that it replaced.
     #[inline]
     pub fn insert(&self, key: E::Key, value: E::Value, guard: &Guard<'_>) -> Option<E> {
-        self.insert_hashed(self.hasher.hash_one(&key), Fresh::new(key, value), guard)
+        self.insert_hashed(self.hasher.hash_one(&key), self.fresh(key, value), guard)
     }
 
     #[inline]
-    fn insert_hashed(&self, hash: u64, new: Fresh<E>, guard: &Guard<'_>) -> Option<E> {
+    fn insert_hashed(&self, hash: u64, new: Fresh<'_, E>, guard: &Guard<'_>) -> Option<E> {
         loop {
             let spot = self.find_to_add(hash, new.key(), guard);
             if self.commit(&spot, |key| new.key() == key, Some(new.entry()), guard) {
@@ -127,7 +134,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         if spot.entry().is_some() {
             return Err(OccupiedError { key, value });
         }
-        match self.put(&spot, Fresh::new(key, value), guard) {
+        match self.put(&spot, self.fresh(key, value), guard) {
             Ok(_) => Ok(()),
             Err((key, value)) => Err(OccupiedError { key, value }),
         }
@@ -147,7 +154,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         }
         let mut parts = (key, make());
         loop {
-            match self.put(&spot, Fresh::new(parts.0, parts.1), guard) {
+            match self.put(&spot, self.fresh(parts.0, parts.1), guard) {
                 Ok(new) => return new,
                 Err(refused) => parts = refused,
             }
@@ -173,7 +180,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             let old = spot.entry();
             // SAFETY: the entry was found under `guard`.
             let value = reruns.run(|| make(old.as_ref().map(|old| unsafe { old.parts().1 })));
-            match self.put(&spot, Fresh::new(key, value), guard) {
+            match self.put(&spot, self.fresh(key, value), guard) {
                 Ok(new) => return new,
                 Err((refused, _)) => key = refused,
             }
@@ -200,7 +207,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             let old = spot.entry()?;
             // SAFETY: the entry was found under `guard`.
             let (old_key, old_value) = unsafe { old.parts() };
-            let new = reruns.run(|| Fresh::new(old_key.clone(), make(old_value)));
+            let new = reruns.run(|| self.fresh(old_key.clone(), make(old_value)));
             if let Ok(new) = self.put(&spot, new, guard) {
                 return Some(new);
             }
@@ -262,7 +269,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     fn put(
         &self,
         spot: &Spot<'_, E>,
-        new: Fresh<E>,
+        new: Fresh<'_, E>,
         guard: &Guard<'_>,
     ) -> Result<E, (E::Key, E::Value)> {
         if !self.commit(spot, |key| new.key() == key, Some(new.entry()), guard) {
@@ -348,7 +355,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         // contract can reach the new copy then, but that must not free what the old one shows.
         let in_transit = E::INDIRECT && self.tables.is_resizing(guard);
         // SAFETY: our commit took it out of the map.
-        unsafe { old.retire(in_transit, guard) };
+        unsafe { old.retire(in_transit, &self.arena, guard) };
         Some(old)
     }
 }

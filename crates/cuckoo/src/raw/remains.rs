@@ -4,6 +4,7 @@ use std::iter;
 
 use natpar_table::internal::migration::Generations;
 
+use crate::arena::Arena;
 use crate::entry::Entry;
 use crate::table::Table;
 
@@ -13,11 +14,12 @@ pub(crate) struct Remains<E: Entry> {
     done: (usize, usize),
     pending: Vec<E>,
     len: usize,
+    _arena: Arena,
 }
 
 impl<E: Entry> Remains<E> {
-    pub(super) fn new(tables: Generations<Table<E>>, len: usize) -> Self {
-        Self { tables, done: (0, 0), pending: Vec::new(), len }
+    pub(super) fn new(tables: Generations<Table<E>>, arena: Arena, len: usize) -> Self {
+        Self { tables, done: (0, 0), pending: Vec::new(), len, _arena: arena }
     }
 }
 
@@ -29,7 +31,7 @@ impl<E: Entry> Iterator for Remains<E> {
             if let Some(entry) = self.pending.pop() {
                 self.len -= 1;
                 // SAFETY: the tables are ours, and each entry is in exactly one home that has not moved.
-                return Some(unsafe { entry.into_parts() });
+                return Some(unsafe { entry.into_parts(None) });
             }
             let (tables, home) = self.done;
             let table =

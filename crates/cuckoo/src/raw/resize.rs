@@ -6,7 +6,7 @@ use natpar_core::TryReserveError;
 use natpar_core::internal::reserve_failed;
 use natpar_primitives::Backoff;
 use natpar_reclaim::internal::Guard;
-use natpar_table::internal::migration::{Move, Mover};
+use natpar_table::internal::migration::{Cause, Move, Mover};
 use natpar_table::internal::reentry::Inside;
 
 use super::RawMap;
@@ -47,7 +47,15 @@ impl<E: Entry, S> RawMap<E, S> {
     fn create_for(&self, entries: usize, guard: &Guard<'_>) -> Result<usize, TryReserveError> {
         let homes = Table::<E>::homes_for(entries)?;
         self.tables.root_or_create(guard, homes)?;
+        self.size_arena(Cause::Request);
         Ok(homes)
+    }
+
+    /// Follows each change of capacity.
+    fn size_arena(&self, cause: Cause) {
+        if let Some(cell) = E::CELL {
+            self.arena.provide_for(self.capacity(), cell, cause);
+        }
     }
 
     #[inline(always)]
@@ -69,6 +77,7 @@ where
         let guard = self.pin();
         let needed = self.create_for(entries, &guard)?;
         self.tables.resize_now(&guard, |homes| homes.max(needed), self.mover(&guard))?;
+        self.size_arena(Cause::Request);
         drop(guard);
         self.collector().flush();
         Ok(())
@@ -76,8 +85,12 @@ where
 
     pub fn shrink_to_fit(&self) {
         let needed = || Table::<E>::homes_for(self.len()).unwrap_or(usize::MAX);
+        // The slabs can go only after the cells that earlier writes removed.
+        self.collector().flush();
         let guard = self.pin();
         self.tables.shrink(&guard, needed, self.mover(&guard));
+        self.size_arena(Cause::Request);
+        self.arena.trim(&guard);
         drop(guard);
         self.collector().flush();
     }
@@ -137,6 +150,7 @@ where
         if let Err(error) = self.tables.resize(guard, table, homes * 2, self.mover(guard)) {
             reserve_failed(error);
         }
+        self.size_arena(Cause::Growth);
         self.help(table, guard);
         Err(Blocked::Crowded)
     }

@@ -21,7 +21,7 @@ use natpar_primitives::internal::switch::{AtomicPtr, const_fn, fence};
 use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::mix::new_salt;
-use natpar_table::internal::reentry::Inside;
+use natpar_table::internal::reentry::{Inside, is_inside};
 
 use super::table::{Entry, Room, Table, shorten};
 use super::walk::Walk;
@@ -51,6 +51,23 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
         }
     }
 
+    /// Runs a write, and then drops some removed items. A write that changes nothing may come from
+    /// an `Eq` under this set's lock, where no destructor must run.
+    #[inline(always)]
+    fn write(&self, write: impl FnOnce(Guard<'_>) -> bool) -> bool {
+        let has_changed = write(self.collector.pin());
+        if !is_inside(self) {
+            self.collector.collect();
+        }
+        has_changed
+    }
+
+    fn flush(&self) {
+        if !is_inside(self) {
+            self.collector.flush();
+        }
+    }
+
     /// The entry that equals `item`.
     #[inline(always)]
     fn search<Q>(&self, hash: u64, item: &Q, guard: &Guard<'_>) -> Option<Entry<T>>
@@ -73,7 +90,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     #[inline]
     pub(super) fn insert(&self, item: T) -> bool {
         let hash = self.hasher.hash_one(&item);
-        self.collector.write(|guard| {
+        self.write(|guard| {
             self.search(hash, &item, &guard).is_none() && self.insert_absent(hash, item, &guard)
         })
     }
@@ -112,7 +129,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     #[inline]
     pub(super) fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let hash = self.hasher.hash_one(item);
-        self.collector.write(|guard| {
+        self.write(|guard| {
             self.search(hash, item, &guard).is_some_and(|entry| self.remove_entry(entry, &guard))
         })
     }
@@ -151,7 +168,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     }
 
     pub(super) fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-        self.make_room(additional).inspect(|()| self.collector.flush())
+        self.make_room(additional).inspect(|()| self.flush())
     }
 
     fn make_room(&self, additional: usize) -> Result<(), TryReserveError> {
@@ -163,7 +180,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
     pub(super) fn shrink_to_fit(&self) {
         // If there is no memory for a smaller table, this one still serves.
         let _ = self.resize(|slots| slots_for(self.len(), 0).ok().filter(|&few| few < slots));
-        self.collector.flush();
+        self.flush();
     }
 
     /// Moves the items to a table of the size that `wanted` gives for the present one, if it gives
@@ -233,7 +250,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
             }
         }
         drop(walk);
-        self.collector.flush();
+        self.flush();
     }
 
     pub(super) fn len(&self) -> usize {

@@ -113,7 +113,7 @@ impl<T> SegmentQueue<T> {
     /// Removes the item at the front, or returns `None` if the queue is empty.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        self.collector.collect();
+        let _collect = self.collector.collect_on_return();
         let guard = self.collector.pin();
         loop {
             let head = self.head.load(SeqCst);

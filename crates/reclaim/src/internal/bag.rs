@@ -107,7 +107,7 @@ pub(super) enum Kind {
     Item,
     /// The same, but pins that begin before the present ones have ended may reach it too.
     LateItem,
-    /// It is worth collecting by itself.
+    /// The same as `LateItem`, but it is worth collecting by itself.
     Large,
 }
 
@@ -165,7 +165,7 @@ impl Bag {
         }
         self.open.push(object);
         self.turn = turn;
-        self.is_late |= kind == Kind::LateItem;
+        self.is_late |= kind != Kind::Item;
         let is_complete = kind == Kind::Large || self.open.len() >= limit;
         if is_complete {
             self.seal_as(kind == Kind::Large);
@@ -178,6 +178,12 @@ impl Bag {
         if !self.open.is_empty() {
             self.seal_as(false);
         }
+    }
+
+    /// The same for a caller that is about to take all it can, after which batches start small.
+    pub fn seal_and_reset(&mut self) {
+        self.is_contended = false;
+        self.seal();
     }
 
     fn seal_as(&mut self, is_large: bool) {

@@ -9,10 +9,11 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use natpar_primitives::internal::once::OnceBox;
+use natpar_primitives::internal::random;
 use natpar_primitives::internal::switch::unhooked::{AtomicUsize, fence};
 use natpar_primitives::internal::switch::{CHECKING, const_fn};
 
-use super::bag::{self, Expiry, Kind, LONGEST_WAIT, Large, Retired};
+use super::bag::{self, Batch, Expiry, Kind, LONGEST_WAIT, Large, Retired};
 use super::epoch::{self, Advance};
 use super::garbage::{Garbage, Shard};
 use super::pin::{self, Pin, cached_record};
@@ -24,11 +25,11 @@ const NOBODY: usize = 0;
 const JOINING: usize = 1;
 const SHARED: usize = 2;
 
-/// A thread collects after each batch that it completes, and otherwise after this many writes. It
-/// is a prime, so that a loop over several collections comes to each of them.
-const PERIOD: usize = if CHECKING { 1 } else { 251 };
-/// The same while a table or a segment is waiting.
-const SHORT_PERIOD: usize = if CHECKING { 1 } else { 13 };
+/// A thread collects after each batch that it completes, and also about once in this many writes.
+/// The number varies at random, so that a loop over several collections comes to each of them.
+const PERIOD: usize = 256;
+/// The writes between two looks at a table or a segment that is waiting.
+const SHORT_PERIOD: usize = 12;
 
 /// The batches that one write destroys, at most.
 const MOST_BATCHES: usize = 16;
@@ -115,30 +116,57 @@ impl Collector {
     /// lock, and after dropping the guard if the result does not need it.
     #[inline(always)]
     pub fn collect(&self) {
-        match cached_record().map(|record| &record.writes_left) {
-            Some(left) if left.get() > 1 => left.set(left.get() - 1),
-            _ => self.collect_now(),
+        match cached_record() {
+            Some(record) if record.writes_left.get() > 0 && record.due.get() != address(self) => {
+                record.writes_left.set(record.writes_left.get() - 1);
+            }
+            _ => self.collect_if_due(),
         }
     }
 
+    /// Calls [`collect`](Self::collect) when the result drops, for a write that returns from many
+    /// places. It may then run during a panic, so the garbage must have no user's destructor.
+    #[inline(always)]
+    pub fn collect_on_return(&self) -> impl Sized {
+        scopeguard::guard(self, Self::collect)
+    }
+
     #[cold]
-    fn collect_now(&self) {
+    fn collect_if_due(&self) {
         let pin = Pin::new();
         let record = pin.record;
-        record.writes_left.set(PERIOD);
-        let Some(garbage) = self.garbage.get().filter(|_| bag::may_destroy()) else { return };
+        let is_periodic = record.writes_left.get() == 0;
+        if is_periodic {
+            record.writes_left.set(if CHECKING { 0 } else { random::below(2 * PERIOD) });
+        } else if record.due_in.get() > 0 {
+            return record.due_in.set(record.due_in.get() - 1);
+        }
+        if record.due.get() == address(self) {
+            record.due.set(0);
+        }
+        if let Some(garbage) = self.garbage.get().filter(|_| bag::may_destroy()) {
+            let expired = self.take_expired(garbage, record, is_periodic);
+            drop(pin);
+            bag::destroy(expired, |rest| {
+                self.pin().add(rest, Kind::Large);
+                None
+            });
+        }
+    }
+
+    /// Takes what has expired out of this thread's bag and, `with_another`, out of some other one,
+    /// whose thread may have stopped writing.
+    fn take_expired(&self, garbage: &Garbage, record: &Record, with_another: bool) -> Vec<Batch> {
         let home = garbage.home(record.index);
-        // Writers take turns at the other bags, whose threads may have stopped writing.
         let others = || garbage.shards_in_use().filter(|&shard| !ptr::eq(shard, home));
-        record.collections.increment();
-        let other = match record.collections.get() % 8 {
-            0 => others().nth(record.collections.get() / 8 % others().count().max(1)),
-            _ => None,
+        let other = match with_another.then(|| others().count()) {
+            None | Some(0) => None,
+            Some(count) => others().nth(if CHECKING { 0 } else { random::below(count) }),
         };
         let shards = [Some(home).filter(|home| home.is_in_use()), other];
         let mut bags = shards.map(|shard| shard?.try_lock());
         if bags.iter().all(Option::is_none) {
-            return;
+            return Vec::new();
         }
 
         bags.iter_mut().flatten().for_each(|bag| bag.seal());
@@ -150,17 +178,18 @@ impl Collector {
             bag.is_contended = is_contended;
             bag.take_expired(expiry, MOST_BATCHES, &mut expired);
             if bag.has_large() {
-                record.writes_left.set(SHORT_PERIOD);
+                self.make_due(record, SHORT_PERIOD);
             }
         }
         if expired.len() == MOST_BATCHES {
-            record.writes_left.set(1);
+            self.make_due(record, 0);
         }
-        drop(pin);
-        bag::destroy(expired, |rest| {
-            self.pin().add(rest, Kind::Large);
-            None
-        });
+        expired
+    }
+
+    fn make_due(&self, record: &Record, writes: usize) {
+        record.due.set(address(self));
+        record.due_in.set(writes);
     }
 
     /// Destroys all the garbage that no guard can see, for a call that removes much or gives memory
@@ -168,7 +197,7 @@ impl Collector {
     pub fn flush(&self) {
         let Some(garbage) = self.garbage.get().filter(|_| bag::may_destroy()) else { return };
         let bags = || garbage.shards_in_use().filter_map(Shard::try_lock);
-        let has_any = bags().map(|mut bag| bag.seal()).count() > 0;
+        let has_any = bags().map(|mut bag| bag.seal_and_reset()).count() > 0;
         if has_any && matches!(self.expiry(Pin::new().record), Expiry::ByEpoch) {
             pin::advance(LONGEST_WAIT, PATIENCE);
         }
@@ -181,13 +210,13 @@ impl Collector {
 
     #[inline]
     fn garbage(&self, thread: usize) -> &Garbage {
-        self.garbage.get().unwrap_or_else(|| self.garbage.offer(Registered::new(thread)))
+        self.garbage.get().unwrap_or_else(|| Registered::install(&self.garbage, thread))
     }
 }
 
 #[inline(always)]
-fn address(record: &Record) -> usize {
-    ptr::from_ref(record).addr()
+fn address<T>(object: &T) -> usize {
+    ptr::from_ref(object).addr()
 }
 
 /// Keeps alive all that one collection retires, on any thread, after the guard was made.
@@ -246,11 +275,11 @@ impl Guard<'_> {
         self.add(unsafe { Retired::new(boxed) }, Kind::LateItem);
     }
 
-    /// As [`retire`](Self::retire), for something that the next few writes should free.
+    /// As [`retire_late`](Self::retire_late), for something that the next few writes should free.
     ///
     /// # Safety
     ///
-    /// As for `retire`.
+    /// As for `retire_late`.
     pub unsafe fn retire_large<T: Large>(&self, boxed: *mut T) {
         // SAFETY: as the caller says.
         self.add(unsafe { Retired::large(boxed) }, Kind::Large);
@@ -267,7 +296,7 @@ fn retire_into(collector: &Collector, record: &Record, object: Retired, kind: Ki
     record.retired.increment();
     let mut bag = collector.garbage(record.index).lock_any(record.index);
     if bag.push(object, kind, record.turn.get()) {
-        record.writes_left.set(1);
+        collector.make_due(record, 0);
     }
 }
 

@@ -74,7 +74,7 @@ impl Garbage {
 
     /// Starts the wait of everything that has been retired, and returns whether there is any.
     pub fn seal(&self) -> bool {
-        self.shards_in_use().map(|shard| shard.lock().seal()).count() > 0
+        self.shards_in_use().map(|shard| shard.lock().seal_and_reset()).count() > 0
     }
 
     /// Takes out every batch that has expired.

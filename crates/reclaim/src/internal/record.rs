@@ -26,12 +26,14 @@ pub(super) struct Record {
     pub turn: Local,
     /// The writes left before the owner next looks for garbage to collect.
     pub writes_left: Local,
+    /// The address of a collector that should collect sooner than that, or zero.
+    pub due: Local,
+    /// The writes to that collector that are to pass first.
+    pub due_in: Local,
     /// A small number that no other record has.
     pub index: usize,
     /// How many objects the owner has retired.
     pub retired: Local,
-    /// How often the owner has looked for garbage.
-    pub collections: Local,
     /// The fenced pins since the owner last went without a fence.
     pub fenced_pins: Local,
     /// The link in the stack of records that have just come online.
@@ -104,7 +106,8 @@ impl Claim {
                 writes_left: Local::default(),
                 index: records.made - 1,
                 retired: Local::default(),
-                collections: Local::default(),
+                due: Local::default(),
+                due_in: Local::default(),
                 fenced_pins: Local::default(),
                 next_online: AtomicPtr::new(ptr::null_mut()),
             }))

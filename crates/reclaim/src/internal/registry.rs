@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
+use natpar_primitives::internal::once::OnceBox;
 use natpar_primitives::internal::switch::global;
 use natpar_primitives::internal::switch::unhooked::Mutex;
 
@@ -21,6 +23,9 @@ const PATIENCE: usize = if cfg!(loom) { 1 } else { 200 };
 /// The rounds of destructors that retire more which `reclaim` follows. They could go on for ever.
 const LONGEST_CHAIN: usize = 1 << 16;
 
+/// How long a thread waits for the destructors that another thread's `reclaim` is running.
+const LONGEST_DESTRUCTOR: Duration = Duration::from_secs(2);
+
 /// By address.
 type List = Mutex<BTreeMap<usize, Arc<Garbage>>>;
 type Lists = [CachePadded<List>; LISTS];
@@ -34,20 +39,34 @@ global!(fn lists() -> Lists = Lists::default());
 #[derive(Debug)]
 pub(super) struct Registered {
     garbage: Arc<Garbage>,
-    list: &'static List,
+    /// Stays empty in one that lost the race to be its collection's.
+    list: OnceLock<&'static List>,
 }
 
 impl Registered {
-    /// It waits only if every list is locked.
-    pub fn new(thread: usize) -> Self {
-        let ring = lists().iter().cycle().skip(thread % LISTS);
-        let (list, mut listed) = ring
-            .take(LISTS)
-            .find_map(|list| Some((list, list.try_lock()?)))
-            .unwrap_or_else(|| (&lists()[0], lists()[0].lock()));
+    /// Fills `place`, unless another thread does. It waits only if every list is locked.
+    #[cold]
+    pub fn install(place: &OnceBox<Self>, thread: usize) -> &Self {
         let garbage = Arc::<Garbage>::default();
-        listed.insert(Arc::as_ptr(&garbage).addr(), Arc::clone(&garbage));
-        Self { garbage, list }
+        let installed = place.offer(Self { garbage: Arc::clone(&garbage), list: OnceLock::new() });
+        if Arc::ptr_eq(&garbage, &installed.garbage) {
+            let mut ring = lists().iter().cycle().skip(thread % LISTS).take(LISTS);
+            let (list, mut listed) = ring
+                .find_map(|list| Some((list, list.try_lock()?)))
+                .unwrap_or_else(|| (&lists()[0], lists()[0].lock()));
+            listed.insert(Arc::as_ptr(&garbage).addr(), garbage);
+            installed.list.get_or_init(|| list);
+        }
+        installed
+    }
+
+    /// Waits for a `reclaim` that is running this garbage's destructors, and keeps others out.
+    ///
+    /// One of those destructors may be waiting for this thread, or be this thread's own caller. So
+    /// the wait is bounded, and within a destructor there is none.
+    fn exclude_reclaim(garbage: &Garbage) -> Option<impl Sized> {
+        let lock = &garbage.reclaiming;
+        if bag::is_destroying() { lock.try_lock() } else { lock.try_lock_for(LONGEST_DESTRUCTOR) }
     }
 }
 
@@ -62,15 +81,13 @@ impl Deref for Registered {
 
 impl Drop for Registered {
     fn drop(&mut self) {
-        self.list.lock().remove(&Arc::as_ptr(&self.garbage).addr());
+        let Some(list) = self.list.get() else { return };
+        list.lock().remove(&Arc::as_ptr(&self.garbage).addr());
         if self.seal() {
             bag::destroy(self.take_expired(Expiry::All), Some);
         }
-        // A `reclaim` may have taken some items first. From within a destructor we must not wait
-        // for it: it may be this thread's own, or be waiting for this thread.
-        if !bag::is_destroying() {
-            drop(self.reclaiming.lock());
-        }
+        // A `reclaim` may have taken some items first.
+        drop(Self::exclude_reclaim(self));
     }
 }
 
@@ -85,9 +102,7 @@ pub(crate) fn reclaim_all() {
             pin::advance(LONGEST_WAIT, PATIENCE);
         }
         for garbage in all {
-            let lock = &garbage.reclaiming;
-            let reclaiming = if bag::is_destroying() { lock.try_lock() } else { Some(lock.lock()) };
-            if reclaiming.is_some() {
+            if let Some(_alone) = Registered::exclude_reclaim(&garbage) {
                 bag::destroy(garbage.take_expired(Expiry::ByEpoch), Some);
             }
         }

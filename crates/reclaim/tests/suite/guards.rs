@@ -128,9 +128,23 @@ fn a_large_object_goes_a_part_per_write() {
     }
 }
 
+fn collections_that_one_loop_writes_are_each_collected() {
+    for (busy, quiet) in both().into_iter().zip(both()) {
+        let (witness, guard) = (Arc::new(()), quiet.pin());
+        (0..10_000).for_each(|_| retire(&quiet, witness.clone()));
+        drop(guard);
+        for number in 0..50_000 {
+            retire(&busy, number);
+            quiet.write(drop);
+        }
+        assert_eq!(kept(&witness), 0);
+    }
+}
+
 natpar_testkit::cases!(Reclamation: conformance[
     a_backlog_goes_once_the_guard_is_gone, only_its_own_writes_drop_a_collections_items,
     brief_guards_keep_few_items, an_owned_guard_keeps_items_from_any_thread,
     a_chain_of_drops_that_retire_more_does_not_recurse, a_removed_item_may_own_its_collection,
     a_panicking_drop_spares_the_rest_of_its_batch, a_large_object_goes_a_part_per_write,
+    collections_that_one_loop_writes_are_each_collected,
 ]);

@@ -89,6 +89,21 @@ fn a_drop_waits_for_the_items_that_reclaim_has_taken() {
     watched(1, build_and_drop, reclaim);
 }
 
+fn a_destructor_may_wait_for_a_thread_that_reclaims_or_drops_the_collection() {
+    let (witness, collector) = (Arc::new(()), Arc::new(Collector::new()));
+    let (guard, theirs) = (collector.pin(), collector.clone());
+    let shut_down = move || {
+        reclaim();
+        drop(theirs);
+    };
+    let join = |_witness| thread::spawn(shut_down).join().unwrap();
+    retire(&collector, scopeguard::guard(witness.clone(), join));
+    drop(guard);
+    drop(collector);
+    reclaim();
+    assert_eq!(kept(&witness), 0);
+}
+
 fn no_item_is_dropped_under_a_reader_that_keeps_being_evicted() {
     let dropped: Arc<[AtomicBool]> = (0..2_000).map(|_| false.into()).collect();
     let (current, collector) = (AtomicUsize::new(0), shared());
@@ -150,6 +165,7 @@ natpar_testkit::cases!(Reclamation:
         an_idle_thread_holds_nothing_back, short_lived_writers_leave_little,
         another_threads_guard_holds_back_only_shared_collections,
         guards_work_in_thread_local_destructors,
+        a_destructor_may_wait_for_a_thread_that_reclaims_or_drops_the_collection,
     ],
     stress[
         writes_reach_the_bags_of_threads_that_have_stopped,

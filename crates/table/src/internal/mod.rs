@@ -1,5 +1,6 @@
 //! What the natpar collections share. None of it is public API: any release may change it.
 
+pub mod block;
 pub mod counter;
 pub mod migration;
 pub mod mix;

@@ -51,6 +51,12 @@ impl Inside {
     }
 }
 
+/// Whether this thread is inside `collection`.
+#[inline]
+pub fn is_inside<C>(collection: &C) -> bool {
+    !cfg!(loom) && outermost() != NONE && is_entered(ptr::from_ref(collection).addr())
+}
+
 impl Drop for Inside {
     #[inline]
     fn drop(&mut self) {
@@ -69,10 +75,15 @@ fn set_outermost(address: usize) {
 }
 
 #[cold]
+fn is_entered(address: usize) -> bool {
+    outermost() == address
+        || NESTED.try_with(|nested| nested.borrow().contains(&address)) == Ok(true)
+}
+
+#[cold]
 fn enter_nested(address: usize) {
-    let is_nested = NESTED.try_with(|nested| nested.borrow().contains(&address)) == Ok(true);
     assert!(
-        outermost() != address && !is_nested,
+        !is_entered(address),
         "cannot re-enter a collection from a closure, `Hash`, `Eq`, `Ord` or `Clone` that it is \
          running: the call could deadlock, so make it after the outer call has returned"
     );

@@ -4,7 +4,7 @@ use std::alloc::Layout;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use crate::block::Block;
+use super::block::Block;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 
 /// A type whose empty state is all zero bytes.
@@ -157,7 +157,7 @@ impl<A: Zeroable, B: Zeroable> ZeroedPair<A, B> {
 impl<A, B> ZeroedPair<A, B> {
     /// The size of the allocation.
     pub fn bytes(&self) -> usize {
-        self.first.block.len()
+        self.first.block.size()
     }
 
     /// Has the system back the part at `index`, and returns whether there is one.

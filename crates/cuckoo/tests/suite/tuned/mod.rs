@@ -1,6 +1,8 @@
 //! The four tuned types.
 
 #[cfg(not(loom))]
+mod arena;
+#[cfg(not(loom))]
 mod batches;
 #[cfg(not(loom))]
 mod closures;
@@ -12,8 +14,6 @@ mod features;
 mod filling;
 #[cfg(not(loom))]
 mod plain_data;
-#[cfg(not(loom))]
-mod plain_entries;
 
 use natpar_testkit::suite;
 
@@ -27,7 +27,7 @@ mod narrow_values {
     natpar_testkit::suite!(InlineCuckooMap in natpar_cuckoo: inline_map<Wide, Word>, lock_free_reads);
 }
 
-/// Entries with no destructor.
-mod plain_pairs {
+/// Entries with no destructor go in the map's arena.
+mod plain_entries {
     natpar_testkit::suite!(CuckooMap in natpar_cuckoo: ref_map<Word, Word> as inline_map, shrink, lock_free_reads);
 }

@@ -3,7 +3,7 @@
 #![allow(missing_docs, reason = "each item is documented on its twin in `plain`")]
 
 use std::sync::{LockResult, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use loom::cell::UnsafeCell;
 pub use loom::lazy_static;
@@ -50,6 +50,13 @@ macro_rules! lock {
 
 lock!(Mutex { lock, try_lock -> MutexGuard; });
 lock!(RwLock { read, try_read -> RwLockReadGuard; write, try_write -> RwLockWriteGuard; });
+
+impl<T> Mutex<T> {
+    /// loom has no clock, so the time never runs out.
+    pub fn try_lock_for(&self, _timeout: Duration) -> Option<MutexGuard<'_, T>> {
+        Some(self.lock())
+    }
+}
 
 #[derive(Debug, Default)]
 pub struct Condvar(loom::sync::Condvar);

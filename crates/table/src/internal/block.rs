@@ -9,18 +9,26 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::memory::{MAPPED_BYTES, USES_GLOBAL_ALLOCATOR};
 
 /// The size of a huge page. It is also the least that is mapped, and the most that one step touches.
-const PART: usize = 2 << 20;
+pub const PART: usize = 2 << 20;
 
 /// A multiple of every size of ordinary page.
 const PAGE: usize = 64 << 10;
 
+const SMALLEST_PAGE: usize = 4 << 10;
+
+/// From this size on the allocator may give fresh pages, which are best written before they are read.
+const WORTH_TOUCHING: usize = 64 << 10;
+
 /// Owns some bytes, which have no particular alignment.
 #[derive(Debug)]
-pub(crate) struct Block {
+pub struct Block {
     start: NonNull<u8>,
     len: usize,
     is_mapped: bool,
 }
+
+// SAFETY: it owns its bytes, as a box does.
+unsafe impl Send for Block {}
 
 impl Block {
     /// Returns `None` if the system or the allocator refuses. The layout is one of bytes, and not empty.
@@ -34,14 +42,22 @@ impl Block {
         }
         // SAFETY: the size is not zero.
         let start = NonNull::new(unsafe { alloc_zeroed(layout) })?;
+        if (WORTH_TOUCHING..PART).contains(&layout.size()) {
+            for offset in (0..layout.size()).step_by(SMALLEST_PAGE) {
+                // SAFETY: the byte is ours, and stays zero.
+                unsafe { start.add(offset).write_volatile(0) };
+            }
+        }
         Some(Self { start, len: layout.size(), is_mapped: false })
     }
 
+    /// The first byte.
     pub fn start(&self) -> NonNull<u8> {
         self.start
     }
 
-    pub fn len(&self) -> usize {
+    /// The number of bytes, which is at least what was asked for.
+    pub fn size(&self) -> usize {
         self.len
     }
 
