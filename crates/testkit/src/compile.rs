@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::io::Write;
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::rc::Rc;
@@ -39,7 +40,7 @@ pub type SendOnly = Like<Cell<()>>;
 /// `Sync` but not `Send`.
 pub type SyncOnly = Like<MutexGuard<'static, ()>>;
 
-/// Tells whether `T` is `Send` or `Sync`: an inherent constant hides the one from [`Otherwise`].
+/// Tells whether `T` is `Send`, `Sync` and so on: an inherent constant hides the one from [`Otherwise`].
 #[derive(Debug)]
 pub struct Auto<T>(PhantomData<T>);
 
@@ -53,12 +54,26 @@ impl<T: Sync> Auto<T> {
     pub const SYNC: bool = true;
 }
 
+impl<T: UnwindSafe> Auto<T> {
+    /// Whether `T` is `UnwindSafe`.
+    pub const UNWIND_SAFE: bool = true;
+}
+
+impl<T: RefUnwindSafe> Auto<T> {
+    /// Whether `T` is `RefUnwindSafe`.
+    pub const REF_UNWIND_SAFE: bool = true;
+}
+
 /// The answers of [`Auto`] when its bounds do not hold.
 pub trait Otherwise {
     /// `T` is not `Send`.
     const SEND: bool = false;
     /// `T` is not `Sync`.
     const SYNC: bool = false;
+    /// `T` is not `UnwindSafe`.
+    const UNWIND_SAFE: bool = false;
+    /// `T` is not `RefUnwindSafe`.
+    const REF_UNWIND_SAFE: bool = false;
 }
 
 impl<T> Otherwise for Auto<T> {}

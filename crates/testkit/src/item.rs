@@ -218,6 +218,7 @@ macro_rules! behave_as_numbers {
         impl Hash for $datum {
             fn hash<H: Hasher>(&self, state: &mut H) {
                 trap::note(UserCall::Hash);
+                trap::refuse_if_poisoned(self.number());
                 state.write_u64(self.number());
             }
         }

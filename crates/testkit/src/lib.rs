@@ -44,6 +44,8 @@ mod interleave;
 #[cfg(not(loom))]
 pub mod compile;
 #[cfg(not(loom))]
+pub mod guest;
+#[cfg(not(loom))]
 mod hint;
 #[cfg(not(loom))]
 pub mod lock;

@@ -45,6 +45,21 @@ pub fn watched(writers: u64, write: impl Fn(u64) + Sync, watch: impl Fn() + Sync
     });
 }
 
+/// Runs `work` while another thread waits, with what `before` returned.
+pub fn beside<T>(before: impl FnOnce() -> T + Send, work: impl FnOnce()) {
+    let turn = Barrier::new(2);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let _kept = before();
+            turn.wait();
+            turn.wait();
+        });
+        turn.wait();
+        let _wake = scopeguard::guard((), |()| _ = turn.wait());
+        work();
+    });
+}
+
 /// Drops `value` on a stack too small for deep recursion.
 pub fn drop_on_small_stack(value: impl Send + 'static) {
     let thread = thread::Builder::new().stack_size(128 << 10).spawn(move || drop(value));

@@ -26,6 +26,7 @@ thread_local! {
     static CALLS: Cell<u64> = const { Cell::new(0) };
     static COUNTDOWN: Cell<Option<(UserCall, u64)>> = const { Cell::new(None) };
     static ACTION: RefCell<Option<Box<dyn FnOnce()>>> = const { RefCell::new(None) };
+    static POISONED: Cell<Option<u64>> = const { Cell::new(None) };
     static PANIC_EXPECTED: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -63,6 +64,17 @@ pub fn disarm() -> bool {
 pub fn unobserved<R>(body: impl FnOnce() -> R) -> R {
     let _restore = scopeguard::guard(COUNTDOWN.take(), |countdown| COUNTDOWN.set(countdown));
     body()
+}
+
+/// Makes every `Hash` of the key with this number panic on this thread, or none.
+pub fn poison(number: Option<u64>) {
+    POISONED.set(number);
+}
+
+pub(crate) fn refuse_if_poisoned(number: u64) {
+    if POISONED.get() == Some(number) {
+        inject_panic();
+    }
 }
 
 struct Injected;

@@ -29,7 +29,7 @@ const SHARED: usize = 2;
 /// The number varies at random, so that a loop over several collections comes to each of them.
 const PERIOD: usize = 256;
 /// The writes between two looks at a table or a segment that is waiting.
-const SHORT_PERIOD: usize = 12;
+const SHORT_PERIOD: usize = 200;
 
 /// The batches that one write destroys, at most.
 const MOST_BATCHES: usize = 16;

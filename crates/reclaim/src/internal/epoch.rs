@@ -96,7 +96,8 @@ fn announce(record: &'static Record) {
         // Pairs with the fence in `try_advance`: it sees our depth, or we see its epoch.
         fence(SeqCst);
         record.fenced_pins.increment();
-        if record.fenced_pins.get() >= WARM_UP && barrier::is_available() {
+        // Asked from the first pin on, when the process may still have only one thread.
+        if barrier::is_available() && record.fenced_pins.get() >= WARM_UP {
             record.fenced_pins.set(0);
             mode = 0;
         }

@@ -119,7 +119,7 @@ fn a_large_object_goes_a_part_per_write() {
         let parts = Arc::new(AtomicUsize::new(5));
         // SAFETY: the box is fresh and was never shared.
         unsafe { collector.pin().retire_large(Box::into_raw(Box::new(Table(parts.clone())))) };
-        for _ in 0..200 {
+        for _ in 0..5_000 {
             let before = parts.load(Relaxed);
             collector.write(drop);
             assert!(before - parts.load(Relaxed) <= 1);

@@ -3,29 +3,14 @@
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Barrier, Mutex};
+use std::sync::{Arc, Mutex};
 use std::thread;
 
 use natpar_reclaim::internal::{Collector, Guard};
 use natpar_reclaim::reclaim;
-use natpar_testkit::threads::{together, watched};
+use natpar_testkit::threads::{beside, together, watched};
 
 use crate::witness::{keep_busy, kept, retire, shared};
-
-/// Runs `work` while another thread waits, with what `before` returned.
-fn beside<T>(before: impl FnOnce() -> T + Send, work: impl FnOnce()) {
-    let turn = Barrier::new(2);
-    thread::scope(|scope| {
-        scope.spawn(|| {
-            let _kept = before();
-            turn.wait();
-            turn.wait();
-        });
-        turn.wait();
-        let _wake = scopeguard::guard((), |()| _ = turn.wait());
-        work();
-    });
-}
 
 fn an_idle_thread_holds_nothing_back() {
     let (witness, collector) = (Arc::new(()), shared());

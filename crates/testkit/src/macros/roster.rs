@@ -32,6 +32,7 @@ macro_rules! __roster {
 
     (compile table $kind:ident) => {
         $crate::__shared!(compile: closure_keeps_no_reference);
+        $crate::__auto_traits!(unwind $kind);
         $crate::__auto_traits!(contents $kind);
     };
     (compile hashed $kind:ident) => { $crate::__auto_traits!(hasher $kind); };
@@ -42,6 +43,7 @@ macro_rules! __roster {
     (compile pin $kind:ident) => { $crate::__shared!(compile: reference_stays_within_view); };
     (compile pool $kind:ident) => {
         $crate::__shared!(compile: invariant);
+        $crate::__auto_traits!(unwind $kind);
         $crate::__auto_traits!(contents $kind);
     };
     (compile lock $kind:ident) => {
@@ -59,11 +61,13 @@ macro_rules! __roster {
     };
     (conformance ordered $kind:ident) => { $crate::__shared!(table: walks_in_order); };
     (conformance hashed $kind:ident) => {
-        $crate::__shared!(table: impossible_capacity, panic_in_hash, copy_in_walk_order_is_linear);
+        $crate::__shared!(table: impossible_capacity, panic_in_hash, a_poisoned_key_spares_the_others, copy_in_walk_order_is_linear);
     };
     (conformance owned $kind:ident) => {
         $crate::__shared!(table:
             drops_on_time, drops_without_recursion, panic_in_clone, panic_in_drop, reentry_from_drop,
+            only_its_own_writes_drop_items, bulk_removal_leaves_little, overwriting_keeps_few_copies,
+            reclaim_reaches_idle_threads, retain_spares_a_replacement,
         );
     };
     (conformance iter $kind:ident) => {
@@ -92,6 +96,7 @@ macro_rules! __roster {
     (memory table $kind:ident) => {
         $crate::__shared!(table: garbage_levels_off, churn_does_not_grow, drop_frees_everything, false_size_hint);
     };
+    (memory get $kind:ident) => { $crate::__shared!(table: a_held_handle_costs_nothing); };
     (memory hashed $kind:ident) => { $crate::__shared!(table: bad_hash_stays_linear); };
     (memory shrink $kind:ident) => { $crate::__shared!(table: shrinking_returns_memory); };
     (memory serde $kind:ident) => {
@@ -109,6 +114,7 @@ macro_rules! __roster {
             disjoint_keys, contested_keys, steady_keys_stay_visible, walks_see_steady_keys_once,
             bulk_calls_race_writers, failed_resizes_strand_nobody,
         );
+        $crate::__shared!(guest: random_stream_is_untouched, len_stays_near_the_size);
         // The other builds put too much work between a store and the next load.
         #[cfg(not(any(natpar_hooks, natpar_asan)))]
         $crate::__test!(writes_precede_later_reads, {
@@ -118,7 +124,11 @@ macro_rules! __roster {
         });
     };
     (stress map $kind:ident) => { $crate::__shared!(table: no_update_is_lost); };
-    (stress pool $kind:ident) => { $crate::__shared!(pool: items_arrive_once, never_falsely_empty); };
+    (stress pool $kind:ident) => {
+        $crate::__shared!(pool: items_arrive_once, never_falsely_empty);
+        $crate::__shared!(guest: random_stream_is_untouched);
+    };
+    (stress len $kind:ident) => { $crate::__shared!(guest: len_stays_near_the_size); };
     (stress lock $kind:ident) => { $crate::__shared!(lock: no_increment_is_lost); };
 
     (linearizability table $kind:ident) => { $crate::__roster!(linearizability lock $kind); };
@@ -152,6 +162,14 @@ macro_rules! __auto_traits {
     (contents $kind:ident) => {
         $crate::__auto_traits!(@test send_and_sync_follow_contents $kind (Varied, Both, Hashing)
             |found| judge_contents(&SUBJECT, found));
+    };
+    (unwind $kind:ident) => {
+        #[test]
+        fn crosses_catch_unwind() {
+            use $crate::compile::*;
+            type Probe = Auto<$crate::__type!($kind Both, Both, Hashing)>;
+            assert_eq!((Probe::UNWIND_SAFE, Probe::REF_UNWIND_SAFE), (true, true));
+        }
     };
     (values $kind:ident) => {
         $crate::__auto_traits!(@test send_and_sync_follow_values $kind (Both, Varied, Hashing)

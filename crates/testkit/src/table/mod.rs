@@ -1,6 +1,7 @@
 //! The cases for sets, lists and maps.
 
 mod bulk;
+mod drops;
 mod memory;
 mod model;
 mod panics;
@@ -9,7 +10,7 @@ mod store_buffering;
 mod stress;
 
 pub use self::{
-    bulk::*, memory::*, model::*, panics::*, reentry::*, store_buffering::*, stress::*,
+    bulk::*, drops::*, memory::*, model::*, panics::*, reentry::*, store_buffering::*, stress::*,
 };
 
 /// How many keys a case that wants `keys` gets: the hooks build is slower, and resizes sooner.

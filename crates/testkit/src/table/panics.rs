@@ -6,7 +6,7 @@ use super::model::Step;
 use crate::item::assert_all_dropped;
 use crate::settings::effort;
 use crate::trap::{self, UserCall, inject_panic, survive};
-use crate::{Hashing, Op, Setup, Subject, Table};
+use crate::{Claim, Hashing, Op, Setup, Subject, Table};
 
 /// A panic in any one call of `Hash` harms nothing else.
 pub fn panic_in_hash(subject: &Subject) {
@@ -31,6 +31,29 @@ pub fn panic_in_closure(subject: &Subject) {
 /// A panic in any one call of `Drop` harms nothing else, in the collection's own drop too.
 pub fn panic_in_drop(subject: &Subject) {
     sweep(subject, UserCall::Drop);
+}
+
+/// Once a stored key's `Hash` always panics, the other keys work on, and `clear` gets rid of it.
+pub fn a_poisoned_key_spares_the_others(subject: &Subject) {
+    for (residents, shrinks) in [(20, false), (300, false), (300, true)] {
+        let table = subject.table_of(0..residents);
+        trap::poison(Some(7));
+        // A call that has to resize may fail.
+        let added = (residents..4 * residents).filter(|&key| survive(|| table.add(key)).is_some());
+        let others: Vec<_> = (0..residents).filter(|&key| key != 7).chain(added).collect();
+        for &key in &others {
+            assert_eq!(table.apply(Op::Get(key)), Some(key));
+            assert!(!subject.is_map() || table.apply(Op::Insert(key, key)) == Some(key));
+        }
+        table.unfill(others.iter().copied().filter(|key| shrinks || key % 2 == 0));
+        if shrinks && subject.has(Claim::shrink) {
+            survive(|| table.shrink());
+        }
+        table.clear();
+        table.fill(10..5 * residents);
+        table.assert_keys(10..5 * residents);
+        trap::poison(None);
+    }
 }
 
 /// Runs a script through several resizes, once for each call of `kind` in it, panicking there.

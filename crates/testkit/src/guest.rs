@@ -1,0 +1,68 @@
+//! What tables and pools both owe the program around them.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::thread;
+
+use crate::settings::effort;
+use crate::threads::{together, watched};
+use crate::{Object, Op, Setup, Subject};
+
+fn add(subject: &Subject, object: &dyn Object, item: u64) {
+    object.apply(if subject.is_pool() { Op::Put(item) } else { Op::TryInsert(item, item) });
+}
+
+fn remove(subject: &Subject, object: &dyn Object, item: u64) {
+    object.apply(if subject.is_pool() { Op::Take } else { Op::Remove(item) });
+}
+
+/// Neither making a collection nor contending on one draws on fastrand's global generator.
+pub fn random_stream_is_untouched(subject: &Subject) {
+    let shared = subject.object(Setup::sized(8));
+    together(4, |_| {
+        fastrand::seed(7);
+        add(subject, &*subject.object(Setup::sized(8)), 1);
+        for _ in 0..5_000 {
+            add(subject, &*shared, 1);
+            remove(subject, &*shared, 1);
+        }
+        assert_eq!(fastrand::u64(..), fastrand::Rng::with_seed(7).u64(..));
+    });
+}
+
+/// While one thread adds and another removes, `len` stays within a few calls of a real size.
+pub fn len_stays_near_the_size(subject: &Subject) {
+    const SLACK: u64 = 8;
+    let most = subject.affordable(700);
+    let (least, rounds) = (most * 5 / 7, effort(most * 100, most * 5_000));
+    let object = subject.object(Setup::sized(1_000));
+    (0..most).for_each(|item| add(subject, &*object, item));
+    let (added, removed) = (AtomicU64::new(most), AtomicU64::new(0));
+    // Release and Acquire: each writer's calls precede those that its count allows the other.
+    let write = |writer| {
+        for round in 0..rounds {
+            if writer == 0 {
+                while most + round - removed.load(Acquire) >= most {
+                    thread::yield_now();
+                }
+                add(subject, &*object, most + round);
+                added.fetch_add(1, Release);
+            } else {
+                while added.load(Acquire) - round <= least {
+                    thread::yield_now();
+                }
+                remove(subject, &*object, round);
+                removed.fetch_add(1, Release);
+            }
+        }
+    };
+    let wrong = AtomicU64::new(most);
+    watched(2, write, || {
+        let lengths = (0..50).map(|_| object.len() as u64);
+        for len in lengths.filter(|len| !(least - SLACK..=most + SLACK).contains(len)) {
+            wrong.store(len, Release);
+        }
+        thread::yield_now();
+    });
+    assert_eq!(wrong.into_inner(), most, "the size was always from {least} to {most}");
+}
