@@ -23,5 +23,7 @@ pub use optimistic::OptimisticList;
 /// may change it.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::chain::{Found, Gap, Handles, Head, Link, Place, Route, Sentinel, Walk};
+    pub use crate::chain::{
+        Found, Gap, Handles, Head, Link, NewNode, Place, Route, Sentinel, Walk,
+    };
 }

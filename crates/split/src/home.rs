@@ -1,12 +1,12 @@
 //! The list's steps on one bucket. Every write goes through here, which keeps the count.
 
 use natpar_core::Equivalent;
-use natpar_list::internal::{Found, Gap, Place, Route};
+use natpar_list::internal::{Found, Gap, NewNode, Place, Route};
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::rerun::{Reruns, note_write};
 
-use crate::table::{Entry, Span, Table};
+use crate::table::{Entry, NewEntry, Span, Table};
 
 /// Where one hash belongs.
 pub(crate) struct Home<'g, K, V> {
@@ -19,9 +19,9 @@ pub(crate) struct Home<'g, K, V> {
 
 type Sought<'g, E> = Result<Found<'g, E>, Gap<'g, E>>;
 /// The entry in the list, or handed back because a rival got there first.
-type Written<'g, E> = Result<&'g E, E>;
+type Written<'g, E> = Result<&'g E, NewNode<E>>;
 /// The entry in the list, or handed back beside the one that its key already has.
-type Added<'g, E> = Result<&'g E, (&'g E, E)>;
+type Added<'g, E> = Result<&'g E, (&'g E, NewNode<E>)>;
 
 impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
     /// `hash` is mixed, and `len` counts the table's entries.
@@ -47,10 +47,9 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
 
     /// Adds or replaces, and returns the entry that was replaced.
     #[inline]
-    pub(crate) fn put(&self, key: K, value: V) -> Option<&'g Entry<K, V>> {
-        let mut entry = self.entry(key, value);
+    pub(crate) fn put(&self, mut entry: NewEntry<K, V>) -> Option<&'g Entry<K, V>> {
         loop {
-            let written = match self.seek(&entry.key) {
+            let written = match self.seek(&entry.item().key) {
                 Ok(found) => self.replace(&found, entry).map(|_| Some(found.item())),
                 Err(gap) => self.add(gap, entry).map(|_| None),
             };
@@ -70,28 +69,34 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
     }
 
     #[inline]
-    pub(crate) fn entry(&self, key: K, value: V) -> Entry<K, V> {
-        Entry { hash: self.hash, key, value }
+    fn hashed(&self, mut entry: NewEntry<K, V>) -> NewEntry<K, V> {
+        entry.item().hash = self.hash;
+        entry
     }
 
     #[inline]
-    fn add(&self, gap: Gap<'g, Entry<K, V>>, entry: Entry<K, V>) -> Written<'g, Entry<K, V>> {
-        gap.insert(entry).inspect(|_| self.added())
+    fn add(&self, gap: Gap<'g, Entry<K, V>>, entry: NewEntry<K, V>) -> Written<'g, Entry<K, V>> {
+        gap.insert(self.hashed(entry)).inspect(|_| self.added())
     }
 
+    /// Adds `entry` at the `gap` where `seek` found no entry for its key, unless one has come since.
     #[inline]
-    pub(crate) fn add_if_absent(&self, entry: Entry<K, V>) -> Added<'g, Entry<K, V>> {
+    pub(crate) fn add_if_absent(
+        &self,
+        gap: Gap<'g, Entry<K, V>>,
+        entry: NewEntry<K, V>,
+    ) -> Added<'g, Entry<K, V>> {
         let place = |resident: &_, entry: &Entry<K, V>| self.place(resident, &entry.key);
-        self.span.insert(entry, self.guard, place).inspect(|_| self.added())
+        self.span.insert_at(gap, self.hashed(entry), self.guard, place).inspect(|_| self.added())
     }
 
     #[inline]
     pub(crate) fn replace(
         &self,
         found: &Found<'g, Entry<K, V>>,
-        entry: Entry<K, V>,
+        entry: NewEntry<K, V>,
     ) -> Written<'g, Entry<K, V>> {
-        found.replace(entry, self.span).inspect(|_| self.written())
+        found.replace(self.hashed(entry), self.span).inspect(|_| self.written())
     }
 
     #[inline]

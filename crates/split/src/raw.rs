@@ -17,7 +17,7 @@ use natpar_table::internal::read_ahead::read_ahead;
 
 use crate::batch::Pipeline;
 use crate::home::Home;
-use crate::table::{Entry, Table, narrow};
+use crate::table::{Entry, NewEntry, Table, narrow};
 
 pub(crate) struct RawMap<K, V, S> {
     /// Absent until the first insert or reservation. SeqCst, as the list's links are: an absent
@@ -84,11 +84,10 @@ where
     #[inline]
     pub(crate) fn insert<'g>(
         &'g self,
-        key: K,
-        value: V,
+        mut entry: NewEntry<K, V>,
         guard: &'g Guard<'g>,
     ) -> Option<&'g Entry<K, V>> {
-        self.home(self.table_or_new(), &key, guard).put(key, value)
+        self.home(self.table_or_new(), &entry.item().key, guard).put(entry)
     }
 
     /// Returns how many of the keys were new. It holds no guard while `entries` runs.
@@ -98,7 +97,9 @@ where
             let is_new = |(hash, (key, value))| {
                 self.collector.write(|guard| {
                     let table = self.table_or_new();
-                    Home::new(table, &self.len, table.mix(hash), &guard).put(key, value).is_none()
+                    Home::new(table, &self.len, table.mix(hash), &guard)
+                        .put(Entry::allocate(key, value))
+                        .is_none()
                 })
             };
             Pipeline::new(&self.table, hashed).map(is_new).filter(|&is_new| is_new).count()
@@ -113,9 +114,10 @@ where
         guard: &Guard<'_>,
     ) -> Result<(), OccupiedError<K, V>> {
         let home = self.home(self.table_or_new(), &key, guard);
-        match home.add_if_absent(home.entry(key, value)) {
+        let Err(gap) = home.seek(&key) else { return Err(OccupiedError { key, value }) };
+        match home.add_if_absent(gap, Entry::allocate(key, value)) {
             Ok(_) => Ok(()),
-            Err((_, Entry { key, value, .. })) => Err(OccupiedError { key, value }),
+            Err((_, entry)) => refuse(entry),
         }
     }
 
@@ -127,10 +129,12 @@ where
         guard: &'g Guard<'g>,
     ) -> &'g Entry<K, V> {
         let home = self.home(self.table_or_new(), &key, guard);
-        if let Some(resident) = home.find(&key) {
-            return resident;
-        }
-        home.add_if_absent(home.entry(key, make())).unwrap_or_else(|(resident, _)| resident)
+        let gap = match home.seek(&key) {
+            Ok(found) => return found.item(),
+            Err(gap) => gap,
+        };
+        home.add_if_absent(gap, Entry::allocate(key, make()))
+            .unwrap_or_else(|(resident, _)| resident)
     }
 
     #[inline]
@@ -149,7 +153,7 @@ where
         loop {
             let found = home.seek(key).ok()?;
             let old = found.item();
-            let entry = reruns.run(|| home.entry(old.key.clone(), change(&old.value)));
+            let entry = reruns.run(|| Entry::allocate(old.key.clone(), change(&old.value)));
             if let Ok(new) = home.replace(&found, entry) {
                 return Some(new);
             }
@@ -166,16 +170,16 @@ where
         let home = self.home(self.table_or_new(), &key, guard);
         let mut reruns = home.reruns();
         loop {
-            let found = home.seek(&key).ok();
-            let value = reruns.run(|| make(found.as_ref().map(|found| &found.item().value)));
-            let entry = home.entry(key, value);
+            let found = home.seek(&key);
+            let old = found.as_ref().ok().map(|found| &found.item().value);
+            let entry = reruns.run(|| Entry::allocate(key, make(old)));
             let written = match found {
-                Some(found) => home.replace(&found, entry),
-                None => home.add_if_absent(entry).map_err(|(_, entry)| entry),
+                Ok(found) => home.replace(&found, entry),
+                Err(gap) => home.add_if_absent(gap, entry).map_err(|(_, entry)| entry),
             };
             match written {
                 Ok(new) => return new,
-                Err(returned) => key = returned.key,
+                Err(returned) => key = returned.into_item().key,
             }
         }
     }
@@ -230,4 +234,12 @@ where
     ) -> Home<'g, K, V> {
         Home::new(table, &self.len, table.mix(self.hasher.hash_one(key)), guard)
     }
+}
+
+/// Out of line, so that only a call that loses a race needs stack for these copies.
+#[cold]
+#[inline(never)]
+fn refuse<K, V>(entry: NewEntry<K, V>) -> Result<(), OccupiedError<K, V>> {
+    let Entry { key, value, .. } = entry.into_item();
+    Err(OccupiedError { key, value })
 }

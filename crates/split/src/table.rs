@@ -11,9 +11,11 @@
 //! Invariant: a linked sentinel follows exactly the entries whose hash is below its prefix. A
 //! search is therefore right from any earlier sentinel, and a stale mask only costs time.
 
+use std::mem;
+
 use natpar_core::TryReserveError;
 use natpar_core::internal::drop_each;
-use natpar_list::internal::{Link, Route};
+use natpar_list::internal::{Link, NewNode, Route};
 use natpar_primitives::internal::prefetch;
 use natpar_primitives::internal::switch::CHECKING;
 use natpar_reclaim::internal::Guard;
@@ -36,6 +38,28 @@ pub(crate) struct Entry<K, V> {
     pub(crate) hash: usize,
     pub(crate) key: K,
     pub(crate) value: V,
+}
+
+/// An entry that is in no list.
+pub(crate) type NewEntry<K, V> = NewNode<Entry<K, V>>;
+
+impl<K, V> Entry<K, V> {
+    /// Moves the two straight to the heap, so that large ones are not copied from frame to frame.
+    /// The hash is set when the key's bucket is found.
+    #[inline]
+    pub(crate) fn allocate(key: K, value: V) -> NewEntry<K, V> {
+        // SAFETY: it writes all three fields, and the originals are forgotten before any can drop.
+        let entry = unsafe {
+            NewNode::in_place(|entry: *mut Self| {
+                (&raw mut (*entry).hash).write(0);
+                (&raw mut (*entry).key).copy_from_nonoverlapping(&key, 1);
+                (&raw mut (*entry).value).copy_from_nonoverlapping(&value, 1);
+            })
+        };
+        mem::forget(key);
+        mem::forget(value);
+        entry
+    }
 }
 
 pub(crate) struct Table<K, V> {
@@ -171,7 +195,7 @@ impl<K, V> Table<K, V> {
     }
 
     /// Takes out an entry. After this the table is good only for more of the same.
-    pub(crate) fn pop(&mut self) -> Option<Entry<K, V>> {
+    pub(crate) fn pop(&mut self) -> Option<NewEntry<K, V>> {
         loop {
             let link = self.directory.sentinel(self.draining).linked()?;
             // SAFETY: every reference into the list borrows the table, which we hold exclusively.

@@ -59,15 +59,63 @@ impl<T> Node<T> {
     pub(crate) fn allocate(item: T, next: Ptr<T>) -> Ptr<T> {
         Ptr::new(Box::into_raw(Box::new(Self { next: Link::new(next), item })), false)
     }
+}
 
-    /// Frees a node and returns its item.
+/// A node that is in no chain. Passing this around spares the copies of a large item.
+pub struct NewNode<T>(Box<Node<T>>);
+
+impl<T> NewNode<T> {
+    /// Allocates a node for `item`.
+    #[inline]
+    pub fn new(item: T) -> Self {
+        Self(Box::new(Node { next: Link::new(Ptr::null()), item }))
+    }
+
+    /// Allocates a node, and lets `init` write its item in place.
     ///
     /// # Safety
     ///
-    /// `node` came from `allocate`, and nothing else will use it.
-    unsafe fn free(node: Ptr<T>) -> T {
-        // SAFETY: the caller hands over the box.
-        unsafe { Box::from_raw(node.ptr()) }.item
+    /// `init` leaves a valid item at the pointer that it is given.
+    #[inline]
+    pub unsafe fn in_place(init: impl FnOnce(*mut T)) -> Self {
+        let mut node = Box::<Node<T>>::new_uninit();
+        // SAFETY: the box is ours, and we and `init` write both of its fields.
+        unsafe {
+            (&raw mut (*node.as_mut_ptr()).next).write(Link::new(Ptr::null()));
+            init(&raw mut (*node.as_mut_ptr()).item);
+            Self(node.assume_init())
+        }
+    }
+
+    /// The node's item.
+    #[inline]
+    pub fn item(&mut self) -> &mut T {
+        &mut self.0.item
+    }
+
+    /// Frees the node and returns its item.
+    pub fn into_item(self) -> T {
+        self.0.item
+    }
+
+    /// Lets `link` try to put the node in a chain, and hands it back if that fails.
+    #[inline]
+    fn link_with<'g>(self, link: impl FnOnce(Ptr<T>, &Link<T>) -> bool) -> Result<&'g T, Self> {
+        let node = Box::into_raw(self.0);
+        // SAFETY: it is ours until it is linked, and from then on the caller's guard keeps it.
+        unsafe {
+            if link(Ptr::new(node, false), &(*node).next) {
+                Ok(&(*node).item)
+            } else {
+                Err(Self(Box::from_raw(node)))
+            }
+        }
+    }
+}
+
+impl<T> fmt::Debug for NewNode<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("NewNode").finish_non_exhaustive()
     }
 }
 
@@ -160,13 +208,13 @@ impl<T> Link<T> {
         None
     }
 
-    /// Takes out the first item, unless a stop or the end comes first. Drops removed items that
+    /// Takes out the first node, unless a stop or the end comes first. Drops removed items that
     /// are still linked before it.
     ///
     /// # Safety
     ///
     /// Nothing else is using the chain, or holds a reference into it.
-    pub unsafe fn pop(&self) -> Option<T> {
+    pub unsafe fn pop(&self) -> Option<NewNode<T>> {
         loop {
             let first = self.word.load(Relaxed);
             // SAFETY: a linked node has not been retired.
@@ -174,9 +222,9 @@ impl<T> Link<T> {
             let next = node.next.word.load(Relaxed);
             self.word.store(next.with_mark(false), Relaxed);
             // SAFETY: it is now unlinked, and the caller says that nobody is reading it.
-            let item = unsafe { Node::free(first) };
+            let node = NewNode(unsafe { Box::from_raw(first.ptr()) });
             if !next.is_marked() {
-                return Some(item);
+                return Some(node);
             }
         }
     }
@@ -207,15 +255,15 @@ impl<T> Head<T> {
         }
     }
 
-    /// Takes out the first item.
-    pub fn pop(&mut self) -> Option<T> {
+    /// Takes out the first node.
+    pub fn pop(&mut self) -> Option<NewNode<T>> {
         // SAFETY: every reference into the chain borrows the head, which we hold exclusively.
         unsafe { self.0.pop() }
     }
 
     /// Takes out the items, in order.
     pub fn into_items(mut self) -> impl Iterator<Item = T> {
-        iter::from_fn(move || self.pop())
+        iter::from_fn(move || self.pop().map(NewNode::into_item))
     }
 }
 

@@ -18,7 +18,7 @@ use std::cmp::Ordering;
 
 use natpar_reclaim::internal::Guard;
 
-use super::{Link, Next, Node, Ptr, Walk};
+use super::{Link, NewNode, Next, Node, Ptr, Walk};
 
 /// Where an item stands in relation to the target of a search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -141,20 +141,45 @@ pub trait Route<'g, T: 'g>: Copy {
     #[inline]
     fn insert(
         self,
-        mut item: T,
+        item: T,
         guard: &'g Guard<'g>,
         mut place: impl FnMut(&T, &T) -> Place,
     ) -> Result<&'g T, (&'g T, T)>
     where
         T: Send + 'static,
     {
+        let gap = match self.seek(guard, |resident| place(resident, &item)) {
+            Ok(found) => return Err((found.item(), item)),
+            Err(gap) => gap,
+        };
+        let inserted = self.insert_at(gap, NewNode::new(item), guard, place);
+        inserted.map_err(|(resident, node)| (resident, node.into_item()))
+    }
+
+    /// The same for a node, whose place a search on this route has just found at `gap`.
+    ///
+    /// # Errors
+    ///
+    /// Returns the match, and `node` itself.
+    #[inline]
+    fn insert_at(
+        self,
+        mut gap: Gap<'g, T>,
+        mut node: NewNode<T>,
+        guard: &'g Guard<'g>,
+        mut place: impl FnMut(&T, &T) -> Place,
+    ) -> Result<&'g T, (&'g T, NewNode<T>)>
+    where
+        T: Send + 'static,
+    {
         loop {
-            match self.seek(guard, |resident| place(resident, &item)) {
-                Ok(found) => return Err((found.item(), item)),
-                Err(gap) => match gap.insert(item) {
-                    Ok(inserted) => return Ok(inserted),
-                    Err(returned) => item = returned,
-                },
+            match gap.insert(node) {
+                Ok(inserted) => return Ok(inserted),
+                Err(returned) => node = returned,
+            }
+            match self.seek(guard, |resident| place(resident, node.item())) {
+                Ok(found) => return Err((found.item(), node)),
+                Err(moved) => gap = moved,
             }
         }
     }
@@ -247,16 +272,13 @@ impl<'g, T: Send + 'static> Gap<'g, T> {
     ///
     /// # Errors
     ///
-    /// Returns `item` if the link has changed or been marked since the search.
+    /// Returns `node` if the link has changed or been marked since the search.
     #[inline]
-    pub fn insert(self, item: T) -> Result<&'g T, T> {
-        let new = Node::allocate(item, self.curr);
-        match self.pred.swing(self.curr, new) {
-            // SAFETY: it was linked under the search's guard.
-            Ok(()) => Ok(unsafe { &(*new.ptr()).item }),
-            // SAFETY: it was never shared.
-            Err(_) => Err(unsafe { Node::free(new) }),
-        }
+    pub fn insert(self, node: NewNode<T>) -> Result<&'g T, NewNode<T>> {
+        node.link_with(|new, its_link| {
+            its_link.prepare(self.curr);
+            self.pred.swing(self.curr, new).is_ok()
+        })
     }
 
     /// Tries to swing the link past `curr`, a marked node whose link is frozen at `next`.
@@ -295,30 +317,30 @@ impl<'g, T: Send + 'static> Found<'g, T> {
         true
     }
 
-    /// Puts `item`, which must sort as the node does, in the place of the node found on `route`.
+    /// Puts `node`, which must sort as the node does, in the place of the node found on `route`.
     ///
     /// One swing marks the old node and links the new one behind it. No search can miss both, and
     /// a rival removal either precedes that swing or fails.
     ///
     /// # Errors
     ///
-    /// Returns `item` if another call removed or replaced the node first.
+    /// Returns `node` if another call removed or replaced the node first.
     #[inline]
-    pub fn replace(&self, item: T, route: impl Route<'g, T>) -> Result<&'g T, T> {
-        let mut next = self.next;
-        let new = Node::allocate(item, next);
-        // SAFETY: it is ours until it is linked, and that happens under the guard.
-        let node = unsafe { &*new.ptr() };
-        while let Err(found) = self.node.next.swing(next, new.with_mark(true)) {
-            if found.is_marked() {
-                // SAFETY: it was never shared.
-                return Err(unsafe { Node::free(new) });
+    pub fn replace(&self, node: NewNode<T>, route: impl Route<'g, T>) -> Result<&'g T, NewNode<T>> {
+        node.link_with(|new, its_link| {
+            let mut next = self.next;
+            while !next.is_marked() {
+                its_link.prepare(next);
+                match self.node.next.swing(next, new.with_mark(true)) {
+                    Ok(()) => {
+                        self.unlink(new, route);
+                        return true;
+                    }
+                    Err(found) => next = found,
+                }
             }
-            next = found;
-            node.next.prepare(next);
-        }
-        self.unlink(new, route);
-        Ok(&node.item)
+            false
+        })
     }
 
     /// A node left linked would keep its item alive until some later update came by.

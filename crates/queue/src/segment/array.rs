@@ -1,6 +1,5 @@
 //! One segment: a queue whose slots are each used once.
 
-use std::mem::MaybeUninit;
 use std::ptr;
 
 use crossbeam_utils::CachePadded;
@@ -59,9 +58,9 @@ impl<T> Segment<T> {
     ///
     /// # Safety
     ///
-    /// `item` is initialized, and the caller gives it up on success.
+    /// The caller forgets `item` on success.
     #[inline]
-    pub(super) unsafe fn push(&self, item: &MaybeUninit<T>) -> bool {
+    pub(super) unsafe fn push(&self, item: &T) -> bool {
         while let Some(slot) = self.slots.get(self.pushes.fetch_add(1, SeqCst)) {
             // SAFETY: the counter gives each index to one producer.
             if unsafe { slot.fill(item) } {

@@ -25,7 +25,7 @@ mod array;
 mod slot;
 
 use std::marker::PhantomData;
-use std::mem::MaybeUninit;
+use std::mem;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr;
 
@@ -95,8 +95,7 @@ impl<T> SegmentQueue<T> {
     /// Adds `item` at the back.
     #[inline]
     pub fn push(&self, item: T) {
-        // It stays here until a slot has taken a copy, so a large item is moved no more than needed.
-        let item = MaybeUninit::new(item);
+        // The item stays here until a slot has taken a copy, so a large one is copied only once.
         let _guard = self.collector.pin();
         loop {
             let tail = self.tail.load(SeqCst);
@@ -105,7 +104,7 @@ impl<T> SegmentQueue<T> {
             if unsafe {
                 tail.as_ref().is_some_and(|last| last.push(&item)) || self.append(tail, &item)
             } {
-                return;
+                return mem::forget(item);
             }
         }
     }
@@ -120,7 +119,7 @@ impl<T> SegmentQueue<T> {
             // SAFETY: it was the head after we pinned, so it had not been retired.
             match unsafe { head.as_ref() }?.claim() {
                 // SAFETY: the slot's item is ours.
-                Ok(slot) => return Some(unsafe { slot.take() }),
+                Ok(slot) => return Some(unsafe { slot.item().read() }),
                 Err(Miss::Empty) => return None,
                 // SAFETY: we read it under the guard, and it is used up.
                 Err(Miss::UsedUp) => unsafe { self.advance(head, guard.clone()) }?,
@@ -153,10 +152,10 @@ impl<T> SegmentQueue<T> {
     ///
     /// # Safety
     ///
-    /// `tail` was read from `self.tail` under a guard that is still held. `item` is initialized, and
-    /// the caller gives it up on success.
+    /// `tail` was read from `self.tail` under a guard that is still held. The caller forgets
+    /// `item` on success.
     #[cold]
-    unsafe fn append(&self, tail: *mut Segment<T>, item: &MaybeUninit<T>) -> bool {
+    unsafe fn append(&self, tail: *mut Segment<T>, item: &T) -> bool {
         // SAFETY: the caller's guard keeps it alive.
         let last = unsafe { tail.as_ref() };
         let link = last.map_or(&self.head, |last| &last.next);
@@ -215,8 +214,12 @@ impl<T> Drop for SegmentQueue<T> {
             loop {
                 let segment = head.as_ref()?;
                 match segment.claim() {
-                    // SAFETY: the slot's item is ours.
-                    Ok(slot) => return Some(unsafe { slot.take() }),
+                    // SAFETY: the slot's item is ours, and drops before we let go of its segment.
+                    Ok(slot) => {
+                        return Some(scopeguard::guard(slot.item(), |item| unsafe {
+                            item.drop_in_place()
+                        }));
+                    }
                     Err(_) => head = own(segment.next.load(SeqCst)),
                 }
             }

@@ -52,11 +52,11 @@ impl<T> Slot<T> {
     ///
     /// # Safety
     ///
-    /// Only one call is ever made on a slot. `item` is initialized, and is given up on success.
+    /// Only one call is ever made on a slot. The caller forgets `item` on success.
     #[inline]
-    pub(super) unsafe fn fill(&self, item: &MaybeUninit<T>) -> bool {
+    pub(super) unsafe fn fill(&self, item: &T) -> bool {
         // SAFETY: we are the only producer, and the consumer reads nothing until it sees `FILLED`.
-        self.item.with_mut(|place| unsafe { place.copy_from_nonoverlapping(item, 1) });
+        self.item.with_mut(|place| unsafe { place.cast::<T>().copy_from_nonoverlapping(item, 1) });
         // Publishes the item to the load in `is_filled` and the exchange in `await_or_abandon`.
         self.state.compare_exchange(EMPTY, FILLED, SeqCst, SeqCst).is_ok()
     }
@@ -72,12 +72,9 @@ impl<T> Slot<T> {
         came || self.state.compare_exchange(EMPTY, ABANDONED, SeqCst, SeqCst).is_err()
     }
 
-    /// # Safety
-    ///
-    /// The slot holds an item, and it is the caller's.
+    /// Where the item is. It is the consumer's once the slot is filled.
     #[inline]
-    pub(super) unsafe fn take(&self) -> T {
-        // SAFETY: the caller vouches for it.
-        unsafe { self.item.with(|item| item).cast::<T>().read() }
+    pub(super) fn item(&self) -> *mut T {
+        self.item.with_mut(|item| item.cast())
     }
 }

@@ -124,8 +124,8 @@ impl Collector {
         }
     }
 
-    /// Calls [`collect`](Self::collect) when the result drops, for a write that returns from many
-    /// places. It may then run during a panic, so the garbage must have no user's destructor.
+    /// Calls [`collect`](Self::collect) when the result drops, which spares the copy of a large
+    /// return value that [`write`](Self::write) makes.
     #[inline(always)]
     pub fn collect_on_return(&self) -> impl Sized {
         scopeguard::guard(self, Self::collect)

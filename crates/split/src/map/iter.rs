@@ -72,7 +72,7 @@ impl<K, V> Iterator for Remains<K, V> {
     type Item = Entry<K, V>;
 
     fn next(&mut self) -> Option<Entry<K, V>> {
-        self.table.as_mut()?.pop().inspect(|_| self.len -= 1)
+        self.table.as_mut()?.pop().map(|entry| entry.into_item()).inspect(|_| self.len -= 1)
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

@@ -173,7 +173,8 @@ where
     /// Unlike std's map, it stores the new key along with the new value.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V>> {
-        self.write(|raw, guard| raw.insert(key, value, guard))
+        let entry = Entry::allocate(key, value);
+        self.write(|raw, guard| raw.insert(entry, guard))
     }
 
     /// Calls [`insert`](Self::insert) on each entry in order, and returns how many of the keys
@@ -192,7 +193,8 @@ where
     /// If `key` is present. The error hands back `key` and `value`.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.raw.collector.write(|guard| self.raw.try_insert(key, value, &guard))
+        let _collect = self.raw.collector.collect_on_return();
+        self.raw.try_insert(key, value, &self.raw.collector.pin())
     }
 
     /// Returns the entry for `key`, after inserting the value of `make` if there was none.

@@ -56,7 +56,7 @@ where
     /// As [`SplitMap::insert`].
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<&V> {
-        Some(&self.written(self.raw.insert(key, value, &self.guard))?.value)
+        Some(&self.written(self.raw.insert(Entry::allocate(key, value), &self.guard))?.value)
     }
 
     /// As [`SplitMap::try_insert`].
@@ -66,7 +66,8 @@ where
     /// If `key` is present.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.written(self.raw.try_insert(key, value, &self.guard))
+        let _collect = self.raw.collector.collect_on_return();
+        self.raw.try_insert(key, value, &self.guard)
     }
 
     /// As [`SplitMap::get_or_insert_with`].
