@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow};
 use serde_json::Value;
 
-use super::tools::capture;
-use super::workspace::{Package, Workspace, cargo, text};
+use super::command::{capture, cargo};
+use super::workspace::{Package, Workspace, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Build {

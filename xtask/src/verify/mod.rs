@@ -4,6 +4,7 @@
 
 mod build;
 mod cases;
+mod command;
 mod layers;
 mod packaging;
 mod report;

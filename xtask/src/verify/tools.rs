@@ -1,12 +1,11 @@
 //! The stages that run one of the toolchain's own tools on the whole workspace.
 
-use std::process::Command;
-
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::Run;
 use super::build::Build;
-use super::workspace::{Workspace, cargo};
+use super::command::{capture, cargo};
+use super::workspace::Workspace;
 
 pub fn format(run: &mut Run<'_>) {
     let outcome = capture(cargo(&run.workspace.root).args(["fmt", "--all", "--check"]));
@@ -50,13 +49,4 @@ pub fn document(workspace: &Workspace) -> Result<()> {
     let mut doc = Build::Normal.cargo(workspace, "doc");
     doc.args(["--quiet", "--keep-going", "--workspace", "--no-deps", "--all-features"]);
     capture(doc.env("RUSTDOCFLAGS", "--deny=warnings")).map(drop)
-}
-
-/// Runs a command and returns what it printed. If it fails, the error holds all of its output.
-pub fn capture(command: &mut Command) -> Result<String> {
-    let output = command.output().with_context(|| format!("could not start {command:?}"))?;
-    let stdout = String::from_utf8_lossy(&output.stdout).into_owned();
-    let stderr = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "{command:?} ended with {}\n{stdout}{stderr}", output.status);
-    Ok(stdout)
 }

@@ -1,12 +1,11 @@
 //! The packages of the workspace, as cargo describes them.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use anyhow::{Context, Result};
 use serde_json::Value;
 
-use super::tools::capture;
+use super::command::{capture, cargo};
 
 pub const TESTKIT: &str = "natpar-testkit";
 
@@ -85,13 +84,6 @@ impl Package {
     pub fn uses_testkit(&self) -> bool {
         self.name == TESTKIT || self.dependencies.iter().any(|other| other.name == TESTKIT)
     }
-}
-
-/// The cargo that is running us, in `folder`.
-pub fn cargo(folder: &Path) -> Command {
-    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    command.current_dir(folder);
-    command
 }
 
 pub fn text<'a>(json: &'a Value, field: &str) -> Result<&'a str> {

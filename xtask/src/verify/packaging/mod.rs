@@ -17,7 +17,7 @@ use self::project::Project;
 use self::sources::Source;
 use super::Run;
 use super::build::Build;
-use super::tools::capture;
+use super::command::capture;
 
 pub fn check(run: &mut Run<'_>) -> Result<()> {
     if ["git", "tar"].iter().any(|tool| capture(Command::new(tool).arg("--version")).is_err()) {

@@ -6,9 +6,9 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::sources::{Source, write_project};
+use crate::verify::command::{capture, cargo};
 use crate::verify::layers::PEERS;
-use crate::verify::tools::capture;
-use crate::verify::workspace::{Package, TESTKIT, Workspace, cargo, text};
+use crate::verify::workspace::{Package, TESTKIT, Workspace, text};
 
 const TEST_TOOLS: [&str; 6] = ["criterion", "loom", "proptest", "tokio", "trybuild", TESTKIT];
 

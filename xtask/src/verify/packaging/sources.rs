@@ -9,8 +9,8 @@ use anyhow::Result;
 
 use super::write;
 use crate::verify::build::Build;
-use crate::verify::tools::capture;
-use crate::verify::workspace::{Workspace, cargo, text};
+use crate::verify::command::{capture, cargo};
+use crate::verify::workspace::{Workspace, text};
 
 pub enum Source<'a> {
     /// A folder that holds each unpacked package under its name.
