@@ -104,9 +104,8 @@ impl Programs {
             indices.sort_by_key(|&call| (calls[call].start, calls[call].end.unwrap_or(u64::MAX)));
             let mut completed = Vec::<usize>::new();
             for call in indices {
-                if let Some(&first) = completed.last()
-                    && calls[first].end > Some(calls[call].start)
-                {
+                let overlaps = |&first: &usize| calls[first].end > Some(calls[call].start);
+                if let Some(first) = completed.last().copied().filter(overlaps) {
                     return Err(HistoryError::ThreadOverlap { first, second: call });
                 }
                 match calls[call].end {

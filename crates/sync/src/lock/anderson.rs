@@ -60,10 +60,10 @@ unsafe impl Algorithm for RawAndersonLock {
     // All zeros admit ticket 0 and no other.
     starts_as!(Self {
         next_ticket: CachePadded::new(AtomicU64::new(0)),
-        slots: cfg_select! {
-            loom => { Default::default() }
-            _ => { [const { CachePadded::new(AtomicU64::new(0)) }; SLOTS] }
-        },
+        #[cfg(loom)]
+        slots: Default::default(),
+        #[cfg(not(loom))]
+        slots: [const { CachePadded::new(AtomicU64::new(0)) }; SLOTS],
     });
 
     #[inline]

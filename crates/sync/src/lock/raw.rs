@@ -78,7 +78,10 @@ pub(super) use starts_as;
 const_fn! {
     /// A lock that nobody holds.
     pub(super) const fn free<R: Algorithm>() -> R {
-        cfg_select! { loom => { R::free() } _ => { R::FREE } }
+        #[cfg(loom)]
+        return R::free();
+        #[cfg(not(loom))]
+        R::FREE
     }
 }
 

@@ -51,11 +51,11 @@ unsafe impl Algorithm for RawTasLock {
     #[inline]
     unsafe fn release(&self, (): ()) {
         // Release: publishes the critical section to the swap in `try_acquire`.
-        cfg_select! {
-            // loom lets a plain store fall before a failed swap that read the value it replaces,
-            // which the memory model forbids, and which would leave the flag set.
-            loom => { self.held.swap(false, Release); }
-            _ => { self.held.store(false, Release); }
-        }
+        #[cfg(not(loom))]
+        self.held.store(false, Release);
+        // loom lets a plain store fall before a failed swap that read the value it replaces,
+        // which the memory model forbids, and which would leave the flag set.
+        #[cfg(loom)]
+        self.held.swap(false, Release);
     }
 }
