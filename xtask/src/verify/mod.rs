@@ -6,6 +6,7 @@ mod build;
 mod cases;
 mod command;
 mod layers;
+mod msrv;
 mod packaging;
 mod report;
 mod roster;
@@ -88,6 +89,7 @@ fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
         Stage::Layers => layers::check(run),
         Stage::Roster => return roster::check(run),
         Stage::Packaging => return packaging::check(run),
+        Stage::Msrv => return msrv::check(run),
         Stage::Tests => return cases::run_others(run),
         Stage::Compile
         | Stage::Conformance

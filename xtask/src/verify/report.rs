@@ -55,7 +55,7 @@ struct StageResult {
     tally: Tally,
     time: Duration,
     slowest: Option<(Duration, String)>,
-    skipped: Option<&'static str>,
+    skipped: Option<String>,
 }
 
 #[derive(Default)]
@@ -76,8 +76,8 @@ impl Report {
     }
 
     /// Says that the stage cannot run here.
-    pub fn skip(&mut self, reason: &'static str) {
-        self.current().skipped = Some(reason);
+    pub fn skip(&mut self, reason: impl Into<String>) {
+        self.current().skipped = Some(reason.into());
     }
 
     /// Records a check that belongs to no type.
@@ -139,7 +139,7 @@ impl Report {
             write!(f, "\n{:first$}", row.name)?;
             for column in columns.clone() {
                 let tally = cells.get(&column.stage).copied().unwrap_or_default();
-                let cell = column.skipped.map_or(tally.to_string(), |_| "skipped".into());
+                let cell = column.skipped.as_ref().map_or(tally.to_string(), |_| "skipped".into());
                 write!(f, "{cell:>0$}", width(column))?;
             }
         }

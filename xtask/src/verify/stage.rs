@@ -20,6 +20,8 @@ pub enum Stage {
     Roster,
     /// Each crate works alone, from its package and by git URL, with any features
     Packaging,
+    /// Each crate compiles with the oldest Rust that it claims
+    Msrv,
     /// The examples, and all tests that belong to no stage below
     Tests,
     /// Send, Sync, variance and lifetimes
