@@ -3,6 +3,7 @@
 pub mod bounded;
 pub mod epoch;
 mod len;
+pub mod linked_bounded;
 mod lock_free;
 mod node;
 pub mod segment;
@@ -10,6 +11,8 @@ pub mod two_lock;
 
 #[doc(inline)]
 pub use bounded::{BoundedQueue, PopError, PushError};
+#[doc(inline)]
+pub use linked_bounded::LinkedBoundedQueue;
 #[doc(inline)]
 pub use lock_free::LockFreeQueue;
 pub use natpar_core::Pool;

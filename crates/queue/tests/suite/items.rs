@@ -64,7 +64,7 @@ macro_rules! awkward_items {
 
 awkward_items!(
     bounded: BoundedQueue(3000), two_lock: TwoLockQueue(), lock_free: LockFreeQueue(),
-    segment: SegmentQueue()
+    segment: SegmentQueue(), linked_bounded: LinkedBoundedQueue(3000)
 );
 
 /// A thread's leases follow it from queue to queue, and must never lead it into the wrong one.
