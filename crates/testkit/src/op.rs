@@ -66,8 +66,8 @@ pub enum Reference {
     Table(BTreeMap<u64, u64>),
     /// A queue and the most that it may hold.
     Queue(VecDeque<u64>, usize),
-    /// A stack.
-    Stack(Vec<u64>),
+    /// A stack and the most that it may hold.
+    Stack(Vec<u64>, usize),
 }
 
 impl Reference {
@@ -81,11 +81,12 @@ impl Reference {
                 None
             }
             (Self::Queue(items, _), Op::Take) => items.pop_front(),
-            (Self::Stack(items), Op::Put(item)) => {
+            (Self::Stack(items, bound), Op::Put(item)) if items.len() == *bound => Some(item),
+            (Self::Stack(items, _), Op::Put(item)) => {
                 items.push(item);
                 None
             }
-            (Self::Stack(items), Op::Take) => items.pop(),
+            (Self::Stack(items, _), Op::Take) => items.pop(),
             (_, op) => unreachable!("queues and stacks have no {op:?}"),
         }
     }

@@ -14,11 +14,11 @@ use crate::property::check_scripts;
 use crate::settings::effort;
 use crate::threads::{drop_on_small_stack, together, watched};
 use crate::trap::{self, UserCall, inject_panic, survive};
-use crate::{Claim, Item, Kind, Object, Op, Pool, Setup, Subject};
+use crate::{Claim, Item, Object, Op, Pool, Setup, Subject};
 
 /// The order in which `0..count` must come out.
 fn take_order(subject: &Subject, count: u64) -> Vec<u64> {
-    if subject.kind == Kind::stack { (0..count).rev().collect() } else { (0..count).collect() }
+    if subject.is_stack() { (0..count).rev().collect() } else { (0..count).collect() }
 }
 
 /// Random scripts answer as the model does, and drop every item once.
@@ -72,8 +72,9 @@ pub fn bound_is_exact(subject: &Subject) {
         let pool = subject.pool(capacity);
         pool.fill(0..capacity);
         for item in capacity..4 * capacity {
-            assert_eq!(pool.apply(Op::Put(item)), Some(item), "a full queue hands the item back");
-            assert_eq!(pool.apply(Op::Take), Some(item - capacity));
+            assert_eq!(pool.apply(Op::Put(item)), Some(item), "a full pool hands the item back");
+            let next = if subject.is_stack() { item - 1 } else { item - capacity };
+            assert_eq!(pool.apply(Op::Take), Some(next));
             pool.fill([item]);
         }
         let pool = subject.pool(capacity);
@@ -214,7 +215,7 @@ pub fn items_arrive_once(subject: &Subject) {
                 }
             }
         });
-        if subject.kind != Kind::stack {
+        if !subject.is_stack() {
             for (items, producer) in received.iter().flat_map(|r| (0..pairs).map(move |p| (r, p))) {
                 let in_order = items.iter().filter(|&item| item / each == producer).is_sorted();
                 assert!(in_order, "a consumer saw producer {producer}'s items out of order");

@@ -28,6 +28,8 @@ pub enum Kind {
     bounded_queue,
     /// A last-in, first-out `Pool`.
     stack,
+    /// A last-in, first-out `Pool` made by `new(capacity)`.
+    bounded_stack,
     /// A lock around a value, with `new` and `lock`.
     mutex,
     /// A lock around a value, with `new`, `read` and `write`.
@@ -90,7 +92,7 @@ impl Setup {
         Self { capacity: Some(capacity), hashing: Hashing::Good }
     }
 
-    /// The capacity of a bounded queue, which must have one.
+    /// The capacity of a bounded pool, which must have one.
     pub fn bound(self) -> usize {
         self.capacity.unwrap_or(1).max(1)
     }
@@ -138,7 +140,12 @@ impl Subject {
 
     /// Whether it is a queue or a stack.
     pub fn is_pool(&self) -> bool {
-        matches!(self.kind, Kind::queue | Kind::bounded_queue | Kind::stack)
+        matches!(self.kind, Kind::queue | Kind::bounded_queue) || self.is_stack()
+    }
+
+    /// Whether it is a stack, bounded or not.
+    pub fn is_stack(&self) -> bool {
+        matches!(self.kind, Kind::stack | Kind::bounded_stack)
     }
 
     /// Whether it is a lock.
@@ -189,7 +196,8 @@ impl Subject {
         match self.kind {
             Kind::queue => Reference::Queue(VecDeque::new(), usize::MAX),
             Kind::bounded_queue => Reference::Queue(VecDeque::new(), setup.bound()),
-            Kind::stack => Reference::Stack(Vec::new()),
+            Kind::stack => Reference::Stack(Vec::new(), usize::MAX),
+            Kind::bounded_stack => Reference::Stack(Vec::new(), setup.bound()),
             _ => Reference::Table(BTreeMap::new()),
         }
     }

@@ -103,6 +103,7 @@ macro_rules! __object {
     (@new stack $setup:ident) => { $crate::__object!(@new queue $setup) };
     (@new queue $setup:ident) => { match $setup.capacity { Some(_) => Tested::new(), None => Tested::default() } };
     (@new bounded_queue $setup:ident) => { Tested::new($setup.bound()) };
+    (@new bounded_stack $setup:ident) => { Tested::new($setup.bound()) };
     (@new rw_lock $setup:ident) => { $crate::__object!(@new mutex $setup) };
     (@new mutex $setup:ident) => {{ let _ = $setup; Tested::new(None) }};
     (@new $hashed:ident $setup:ident) => {

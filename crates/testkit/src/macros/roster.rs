@@ -26,6 +26,7 @@ macro_rules! __roster {
     ($stage:ident queue $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool unbounded); };
     ($stage:ident stack $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool unbounded); };
     ($stage:ident bounded_queue $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool bounded); };
+    ($stage:ident bounded_stack $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool bounded); };
     ($stage:ident mutex $kind:ident) => { $crate::__roster!($stage lock $kind); };
     ($stage:ident rw_lock $kind:ident) => { $crate::__roster!($stage lock $kind); };
     (@sum $stage:ident $kind:ident: $($part:ident)+) => { $($crate::__roster!($stage $part $kind);)+ };
@@ -205,6 +206,7 @@ macro_rules! __layouts {
     (queue) => { $crate::__layouts!(@pool queue); };
     (stack) => { $crate::__layouts!(@pool stack); };
     (bounded_queue) => { $crate::__layouts!(@pool bounded_queue); };
+    (bounded_stack) => { $crate::__layouts!(@pool bounded_stack); };
     ($map:ident) => { $crate::__layouts!(@test table $map: (NonZeroU8, u8, 255) ((), (), 1) (Aligned, Aligned, 40)); };
     (@pool $kind:ident) => { $crate::__layouts!(@test pool $kind: (NonZeroU8, (), 255) ((), (), 1) (Aligned, (), 40)); };
     (@test $module:ident $kind:ident: $(($key:ty, $value:ty, $numbers:literal))+) => {
