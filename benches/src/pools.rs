@@ -24,10 +24,28 @@ pub(crate) fn all() -> Vec<Contender> {
             |queue, item| queue.push(item).is_ok(),
             |queue| queue.pop(),
         ),
+        #[cfg(feature = "queue")]
+        Contender::pool(
+            "LinkedBoundedQueue",
+            Ours,
+            Queues,
+            || natpar_queue::LinkedBoundedQueue::new(CAPACITY),
+            |queue, item| queue.push(item).is_ok(),
+            |queue| queue.pop(),
+        ),
         #[cfg(feature = "stack")]
         unbounded::<natpar_stack::EliminationStack<u64>>("EliminationStack", Stacks),
         #[cfg(feature = "stack")]
         unbounded::<natpar_stack::LockFreeStack<u64>>("LockFreeStack", Stacks),
+        #[cfg(all(feature = "stack", target_has_atomic = "64"))]
+        Contender::pool(
+            "StampedStack",
+            Ours,
+            Stacks,
+            || natpar_stack::StampedStack::new(CAPACITY),
+            |stack, item| stack.push(item).is_ok(),
+            |stack| stack.pop(),
+        ),
     ]
 }
 

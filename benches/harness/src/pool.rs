@@ -16,7 +16,7 @@ use crate::race::{race, throughput};
 use crate::table::{BLOCK, scramble};
 use crate::{Cell, Contender, Family, Metric, Readings, Role, Settings, Subject, Workload};
 
-/// The capacity of every bounded queue.
+/// The capacity of every bounded queue and stack.
 pub const CAPACITY: usize = 1024;
 
 const SERIAL_BITS: u32 = 48;

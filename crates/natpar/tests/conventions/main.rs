@@ -3,6 +3,7 @@
 //! Each check is a macro that calls the methods by name, so a type that spells one differently does
 //! not compile. How the operations behave under threads is the testkit's business.
 
+mod bounded_pools;
 mod locks;
 mod maps;
 mod pools;
