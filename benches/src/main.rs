@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use natpar_bench::contenders;
 use natpar_bench_harness::CountingAllocator;
-use natpar_bench_runner::{self as runner, Options, Output};
+use natpar_bench_harness::runner::{self, Options, Output};
 
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator;

@@ -1,4 +1,4 @@
-//! Takes one checked measurement of one collection or lock.
+//! Takes checked measurements of collections and locks. The [`runner`] plans and reports them.
 //!
 //! A [`Cell`] says what to measure and a [`Contender`] on what. Everything but a contender's
 //! innermost loop is compiled once and reaches that loop through one virtual call per block of
@@ -15,6 +15,7 @@ mod memory;
 pub mod peers;
 pub mod pool;
 mod race;
+pub mod runner;
 pub mod table;
 
 pub use cell::{Cell, Distribution, Family, KeyType, Metric, Mix, Readings, Settings, Workload};

@@ -6,9 +6,9 @@ use std::{env, fs};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use natpar_bench_harness::{Distribution, Family, KeyType, Mix, Settings, Usage};
 
-use crate::grid::Study;
+use crate::runner::grid::Study;
+use crate::{Distribution, Family, KeyType, Mix, Settings, Usage};
 
 /// What to measure. Every flag that takes a list takes it with commas.
 #[derive(Args, Debug)]

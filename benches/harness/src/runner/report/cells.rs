@@ -3,11 +3,10 @@
 use std::collections::BTreeSet;
 use std::iter;
 
-use natpar_bench_harness::{Metric, Workload};
-
 use super::{Bar, Panel, Sheet, grouped};
-use crate::label::{self, phrase};
-use crate::results::{Outcome, Results, Row};
+use crate::runner::label::{self, phrase};
+use crate::runner::results::{Outcome, Results, Row};
+use crate::{Metric, Workload};
 
 /// The most columns of figures in one table.
 const COLUMNS: usize = 4;

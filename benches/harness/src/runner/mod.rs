@@ -17,11 +17,11 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use natpar_bench_harness::Contender;
 
-pub use crate::options::{Options, Output};
-use crate::results::Results;
-pub use crate::sample::serve as sample;
+use crate::Contender;
+pub use crate::runner::options::{Options, Output};
+use crate::runner::results::Results;
+pub use crate::runner::sample::serve as sample;
 
 /// Does what `options` ask for with the given types.
 ///

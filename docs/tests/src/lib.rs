@@ -1,6 +1,4 @@
 //! Runs the examples in the README and in `docs/` as doc tests.
-//!
-//! This package lives under `benches/` because the migration guide calls the peers.
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]

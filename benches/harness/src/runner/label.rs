@@ -1,9 +1,9 @@
 //! The words and number formats of the reports.
 
 use clap::ValueEnum;
-use natpar_bench_harness::{Cell, Distribution, KeyType, Metric, Workload};
 
-use crate::grid::{has_keys, has_threads};
+use crate::runner::grid::{has_keys, has_threads};
+use crate::{Cell, Distribution, KeyType, Metric, Workload};
 
 /// How `value` is written on the command line.
 pub(crate) fn flag_value(value: &impl ValueEnum) -> String {

@@ -1,11 +1,10 @@
 //! Each map against itself: with more threads than cores, at ten times the size, and over time.
 
-use natpar_bench_harness::Usage::PerCall;
-use natpar_bench_harness::{Cell, Family, Metric, Workload};
-
 use super::{Sheet, geometric_mean, grouped};
-use crate::label;
-use crate::results::Results;
+use crate::Usage::PerCall;
+use crate::runner::label;
+use crate::runner::results::Results;
+use crate::{Cell, Family, Metric, Workload};
 
 pub(super) fn sheet(results: &Results) -> Sheet {
     let cores = results.machine.cores;

@@ -7,12 +7,12 @@ use std::io::{self, IsTerminal};
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
-use natpar_bench_harness::{Cell, Workload};
 
-use crate::plan::Step;
-use crate::results::{Outcome, Results, Row};
-use crate::sample::{self, Job};
-use crate::{Options, label};
+use crate::runner::plan::Step;
+use crate::runner::results::{Outcome, Results, Row};
+use crate::runner::sample::{self, Job};
+use crate::runner::{Options, label};
+use crate::{Cell, Workload};
 
 /// From this size on, filling the tables would take most of a run.
 const HUGE: usize = 4_000_000;
@@ -74,7 +74,7 @@ fn rounds_of(cell: &Cell, asked: Option<usize>) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use natpar_bench_harness::{Distribution, Family, KeyType};
+    use crate::{Distribution, Family, KeyType};
 
     use super::*;
 

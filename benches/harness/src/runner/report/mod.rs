@@ -8,10 +8,10 @@ mod summary;
 mod text;
 
 use anyhow::Result;
-use natpar_bench_harness::Role;
 
-use crate::results::{Machine, Results};
-use crate::{Output, label};
+use crate::Role;
+use crate::runner::results::{Machine, Results};
+use crate::runner::{Output, label};
 
 /// A table, and the bars that show it.
 struct Sheet {
@@ -57,7 +57,7 @@ pub(crate) fn publish(results: &Results, output: &Output) -> Result<()> {
     let page = output.write("html", &html::page(&report)?)?;
     output.write("md", &text::markdown(&report))?;
     output.write("svg", &chart::svg(Some(&report.chart.0), &report.chart.1)?)?;
-    crate::print(&format!("{}\nCharts: {}\n", text::terminal(&report), page.display()))
+    crate::runner::print(&format!("{}\nCharts: {}\n", text::terminal(&report), page.display()))
 }
 
 impl Report {

@@ -1,12 +1,11 @@
 //! Each tuned type against the peers it is meant to beat.
 
-use natpar_bench_harness::Usage::{Batched, PerCall, Pinned};
-use natpar_bench_harness::{Cell, Distribution, KeyType, Metric, Mix, Usage, Workload};
-
 use super::{Bar, Panel, Sheet, geometric_mean, grouped};
-use crate::grid::{HEADLINE_CELLS, HUGE, LARGE, is_headline};
-use crate::label;
-use crate::results::{Outcome, Results, best, higher_is_better};
+use crate::Usage::{Batched, PerCall, Pinned};
+use crate::runner::grid::{HEADLINE_CELLS, HUGE, LARGE, is_headline};
+use crate::runner::label;
+use crate::runner::results::{Outcome, Results, best, higher_is_better};
+use crate::{Cell, Distribution, KeyType, Metric, Mix, Usage, Workload};
 
 const INLINE: &str = "InlineCuckooMap";
 const DASHMAP: &str = "dashmap";

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use natpar_bench_harness::{Cell, Contender, Metric, Readings, Role, Settings, Usage, cores};
 use serde::{Deserialize, Serialize};
 
-use crate::label;
+use crate::runner::label;
+use crate::{Cell, Contender, Metric, Readings, Role, Settings, Usage, cores};
 
 /// Raise this for any change that an older reader would misread, and keep reading the older files.
 const FORMAT_VERSION: u64 = 1;

@@ -1,11 +1,11 @@
 //! The named workloads of the command line, and the grid of cells that each stands for.
 
 use clap::ValueEnum;
-use natpar_bench_harness::Distribution::{Uniform, Zipf};
-use natpar_bench_harness::Family::{Lists, Locks, Maps, Queues, Sets, Stacks};
-use natpar_bench_harness::{Cell, Distribution, Family, KeyType, Mix, Usage, Workload, cores};
 
-use crate::Options;
+use crate::Distribution::{Uniform, Zipf};
+use crate::Family::{Lists, Locks, Maps, Queues, Sets, Stacks};
+use crate::runner::Options;
+use crate::{Cell, Distribution, Family, KeyType, Mix, Usage, Workload, cores};
 
 const SMALL: usize = 3_000;
 pub(crate) const LARGE: usize = 700_000;

@@ -1,12 +1,12 @@
 //! Bar charts side by side, as SVG. Every bar starts at zero and carries its figure.
 
 use anyhow::Result;
-use natpar_bench_harness::Role;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::Panel;
-use crate::label;
+use crate::Role;
+use crate::runner::label;
 
 const WIDTH: i32 = 920;
 /// The room for the names on the left, and for the figure after the longest bar.

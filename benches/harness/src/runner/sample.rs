@@ -8,8 +8,9 @@ use std::time::Duration;
 use std::{env, panic, thread};
 
 use anyhow::{Context, Result, bail};
-use natpar_bench_harness::{Cell, Contender, Readings, Settings, Usage, Workload};
 use serde::{Deserialize, Serialize};
+
+use crate::{Cell, Contender, Readings, Settings, Usage, Workload};
 
 /// One sample to take.
 #[derive(Serialize, Deserialize)]
@@ -73,7 +74,7 @@ pub fn serve(job: &str, contenders: &[Contender]) -> Result<()> {
     });
 
     let readings = contender.measure(&job.cell, job.usage, &job.settings)?;
-    crate::print(&(serde_json::to_string(&readings)? + "\n"))
+    crate::runner::print(&(serde_json::to_string(&readings)? + "\n"))
 }
 
 fn give_up(reason: &str) -> ! {

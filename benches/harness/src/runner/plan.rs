@@ -2,11 +2,11 @@
 
 use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
-use natpar_bench_harness::{Cell, Contender, Family, Role, Usage, Workload};
 
-use crate::Options;
-use crate::grid::{Study, draws_keys, has_keys, has_threads, is_prefilled};
-use crate::label::flag_value;
+use crate::runner::Options;
+use crate::runner::grid::{Study, draws_keys, has_keys, has_threads, is_prefilled};
+use crate::runner::label::flag_value;
+use crate::{Cell, Contender, Family, Role, Usage, Workload};
 
 /// A cell and the rows of its table.
 #[derive(Debug)]
