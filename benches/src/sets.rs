@@ -87,6 +87,8 @@ pub(crate) fn all() -> Vec<Contender> {
         set!(hashed natpar_chained::FixedSet).with_fixed_size(),
         #[cfg(feature = "split")]
         set!(hashed natpar_split::SplitSet),
+        #[cfg(feature = "split")]
+        set!(hashed natpar_split::SplitOrderedSet),
         #[cfg(feature = "probe")]
         set!(hashed natpar_probe::HopscotchSet),
         #[cfg(feature = "probe")]

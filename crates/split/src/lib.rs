@@ -8,6 +8,7 @@ pub mod internal;
 pub mod map;
 mod raw;
 pub mod set;
+pub mod split_ordered;
 mod table;
 
 #[doc(inline)]
@@ -19,3 +20,5 @@ pub use natpar_reclaim::{Ref, reclaim};
 pub use natpar_table::memory;
 #[doc(inline)]
 pub use set::SplitSet;
+#[doc(inline)]
+pub use split_ordered::SplitOrderedSet;

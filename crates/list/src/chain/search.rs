@@ -262,7 +262,7 @@ impl<T> Clone for Gap<'_, T> {
 impl<T> Copy for Gap<'_, T> {}
 
 impl<'g, T: Send + 'static> Gap<'g, T> {
-    /// `link` is a head or a linked sentinel, and those are never marked.
+    /// `link` is a head, a linked sentinel or in a node that stays, and those are never marked.
     #[inline]
     fn after(link: &'g Link<T>) -> Self {
         Self { pred: link, curr: link.load() }
@@ -307,6 +307,16 @@ impl<'g, T: Send + 'static> Found<'g, T> {
     #[inline]
     pub fn item(&self) -> &'g T {
         &self.node.item
+    }
+
+    /// The node's own link, as the start of further routes.
+    ///
+    /// # Safety
+    ///
+    /// The node is never removed or replaced, since a search takes its first link to be unmarked.
+    #[inline]
+    pub unsafe fn link(&self) -> &'g Link<T> {
+        &self.node.next
     }
 
     /// Removes the node, found on `route`. Fails if another call removed or replaced it first.

@@ -7,7 +7,9 @@ mod bounded_pools;
 mod locks;
 mod maps;
 mod pools;
+#[macro_use]
 mod sets;
+mod split_ordered;
 mod statics;
 
 use std::error::Error;

@@ -10,6 +10,7 @@ mod models;
 mod order;
 #[cfg(natpar_hooks)]
 mod races;
+mod split_ordered;
 #[cfg(not(loom))]
 mod updates;
 
@@ -17,3 +18,4 @@ use natpar_testkit::suite;
 
 suite!(SplitMap in natpar_split: ref_map, tuned, pin, reserve, serde, guards_comparisons, lock_free, lock_free_reads);
 suite!(SplitSet in natpar_split: set, tuned, iter, reserve, serde, guards_comparisons, lock_free, lock_free_reads);
+suite!(SplitOrderedSet in natpar_split: set, reserve, serde, guards_comparisons, lock_free, lock_free_reads);
