@@ -57,8 +57,7 @@ fn pipeline<A: Send, B: Send, R>(
 }
 
 fn if_prime(number: u64) -> Option<u64> {
-    (number >= 2 && (2..=number.isqrt()).all(|factor| !number.is_multiple_of(factor)))
-        .then_some(number)
+    (number >= 2 && (2..=number.isqrt()).all(|factor| number % factor != 0)).then_some(number)
 }
 
 fn main() {

@@ -24,7 +24,7 @@ struct Borrowing<'a>(&'a Cell<usize>);
 
 impl Drop for Borrowing<'_> {
     fn drop(&mut self) {
-        self.0.update(|drops| drops + 1);
+        self.0.set(self.0.get() + 1);
     }
 }
 

@@ -158,7 +158,7 @@ macro_rules! __apply {
             Op::Insert(k, v) => $it.insert(key(k), value(v)).map(|old| old.number()),
             Op::Remove(k) => $it.remove(&key(k)).map(|old| old.number()),
             Op::RemoveIfEven(k) => $it
-                .remove_if(&key(k), |_, found| in_closure(|| found.number().is_multiple_of(2)))
+                .remove_if(&key(k), |_, found| in_closure(|| found.number() % 2 == 0))
                 .map(|old| old.number()),
             op => $crate::__apply!(@values $kind $it op key value),
         }
