@@ -107,7 +107,7 @@ fn a_waiting_push_serves_one_pop() {
     let push = collide(&stack, Call::Push(1), || {
         let pop = collide(&stack, Call::Pop, || {});
         assert_eq!(pop.popped, Some(if pop.attempts == 1 { 1 } else { FILLER }));
-        served.update(|served| served + usize::from(pop.attempts == 1));
+        served.set(served.get() + usize::from(pop.attempts == 1));
     });
     assert_eq!((push.attempts, served.get()), (1, 1));
 }
