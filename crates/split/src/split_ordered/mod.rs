@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hash};
 use std::iter::{self, FusedIterator};
 
 use natpar_core::internal::{impl_set, reserve_failed};
-use natpar_list::internal::{Head, Link, Route};
+use natpar_list::internal::{Head, Link, NewNode, Route};
 use natpar_primitives::internal::switch::AtomicIsize;
 use natpar_primitives::internal::switch::Ordering::Relaxed;
 use natpar_reclaim::internal::{Collector, Guard};
@@ -179,7 +179,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> SplitOrderedSet<T, S> {
             match start.seek(guard, |entry| entry.place(key, |_| false)) {
                 // SAFETY: only a sentinel has an even key, and no call removes a sentinel.
                 Ok(sentinel) => return unsafe { sentinel.link() },
-                Err(gap) => _ = gap.insert(Entry { key, item: None }),
+                Err(gap) => _ = gap.insert(NewNode::new(Entry { key, item: None })),
             }
         }
     }
@@ -291,7 +291,7 @@ impl<T> Iterator for IntoIter<T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        iter::from_fn(|| self.0.pop()).find_map(|entry| entry.item)
+        iter::from_fn(|| self.0.pop()).find_map(|node| node.into_item().item)
     }
 }
 
