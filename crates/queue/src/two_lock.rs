@@ -9,6 +9,7 @@
 //! | `pop`     | blocking | the sentinel's link is read under the lock |
 
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crossbeam_utils::CachePadded;
 use natpar_core::internal::{MovesItems, impl_pool};
@@ -43,6 +44,10 @@ pub struct TwoLockQueue<T> {
     tail: CachePadded<Mutex<End<T>>>,
     items: MovesItems<T>,
 }
+
+// A panic leaves the queue whole, and poisons nothing.
+impl<T> UnwindSafe for TwoLockQueue<T> {}
+impl<T> RefUnwindSafe for TwoLockQueue<T> {}
 
 struct End<T> {
     /// The sentinel at the head, and the last node at the tail.

@@ -1,4 +1,5 @@
-//! The layering rule: a crate depends only on lower layers, and peers stay in the benchmarks.
+//! The layering rule: a crate depends only on lower layers, and peers stay in the benchmarks and
+//! the tests of the docs.
 
 use anyhow::{Result, bail, ensure};
 
@@ -33,7 +34,7 @@ fn layer(name: &str) -> Option<usize> {
 }
 
 fn judge(package: &Package) -> Result<()> {
-    if package.folder.starts_with("benches") {
+    if ["benches", "docs"].iter().any(|folder| package.folder.starts_with(folder)) {
         return Ok(());
     }
     let name = package.name.as_str();

@@ -150,7 +150,10 @@ fn no_deferred_drop_runs_under_a_walk() {
     );
     // A backlog that is due by the time of the walk.
     let backlog = natpar_chained::OptimisticSet::<_>::from_iter((0..10_000).map(Counted));
+    let held = natpar_chained::FixedSet::from([0]);
+    let guard = held.iter().next();
     backlog.clear();
+    drop(guard);
     (0..300).for_each(|item| assert!(other.remove(&item)));
     walked.for_each(|_| {
         let before = DROPS.load(Relaxed);

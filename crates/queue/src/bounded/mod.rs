@@ -6,6 +6,7 @@ mod wait;
 
 use std::fmt;
 use std::iter::FusedIterator;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::{Duration, Instant};
 
 pub use error::{PopError, PushError};
@@ -50,6 +51,10 @@ use wait::{deadline_in, persist};
 pub struct BoundedQueue<T> {
     ring: Ring<T>,
 }
+
+// A panic leaves the queue whole, and poisons nothing.
+impl<T> UnwindSafe for BoundedQueue<T> {}
+impl<T> RefUnwindSafe for BoundedQueue<T> {}
 
 impl<T> BoundedQueue<T> {
     const_fn! {
@@ -176,10 +181,10 @@ impl<T> BoundedQueue<T> {
 
     /// Returns the number of items, without taking a lock.
     ///
-    /// The count is exact while nobody pushes or pops. Otherwise it is an estimate between zero
-    /// and the capacity.
+    /// The count is exact while nobody pushes or pops, and otherwise within a few calls of a length
+    /// that the queue had.
     pub fn len(&self) -> usize {
-        self.ring.len()
+        self.ring.recent_len()
     }
 
     /// Returns `true` if there are no items, with the same precision as [`len`](Self::len).

@@ -30,6 +30,8 @@ use natpar_primitives::internal::switch::{
 
 type Slot<T> = UnsafeCell<MaybeUninit<T>>;
 
+use crate::len;
+
 /// Why an end cannot move.
 pub(super) enum Stop {
     /// The ring is full for the tail, or empty for the head.
@@ -140,6 +142,14 @@ impl<T> Ring<T> {
         // SeqCst: both pair with `publish`. The head comes first, so the tail is never behind it.
         let popped = self.head.passed.load(SeqCst);
         self.tail.passed.load(SeqCst).wrapping_sub(popped).min(self.capacity)
+    }
+
+    /// Within a few calls of a length that the ring had, under no lock.
+    pub(super) fn recent_len(&self) -> usize {
+        // SeqCst: as in `len`.
+        let (front, back) = (|| self.head.passed.load(SeqCst), || self.tail.passed.load(SeqCst));
+        let (popped, pushed) = len::ends(front, back, len::few_pops);
+        pushed.wrapping_sub(popped).min(self.capacity)
     }
 
     #[inline]

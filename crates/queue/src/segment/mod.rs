@@ -209,17 +209,14 @@ impl<T> Drop for SegmentQueue<T> {
     fn drop(&mut self) {
         // SAFETY: the list owns its segments, and we come to each one once.
         let own = |link: *mut Segment<T>| (!link.is_null()).then(|| unsafe { Box::from_raw(link) });
+        // SAFETY: a claimed slot's item is ours, and drops before we let go of its segment.
+        let drop_in_place = |item: *mut T| unsafe { item.drop_in_place() };
         let mut head = own(self.head.load(SeqCst));
         drop_each(|| {
             loop {
                 let segment = head.as_ref()?;
                 match segment.claim() {
-                    // SAFETY: the slot's item is ours, and drops before we let go of its segment.
-                    Ok(slot) => {
-                        return Some(scopeguard::guard(slot.item(), |item| unsafe {
-                            item.drop_in_place()
-                        }));
-                    }
+                    Ok(slot) => return Some(scopeguard::guard(slot.item(), drop_in_place)),
                     Err(_) => head = own(segment.next.load(SeqCst)),
                 }
             }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use natpar_primitives::internal::switch::{self, CHECKING};
+use natpar_primitives::internal::switch::CHECKING;
 
 use super::epoch::Epoch;
 
@@ -22,15 +22,15 @@ pub(super) const LONGEST_WAIT: usize = 3;
 /// Destructors that write to collections run further destructors, up to this depth.
 const DEEPEST_NESTING: usize = 4;
 
-switch::thread_local! {
-    /// How many calls of `destroy` this thread is in.
-    #[allow(clippy::missing_const_for_thread_local, reason = "loom's macro has no const form")]
-    static NESTING: Cell<usize> = Cell::new(0);
-}
+// How many calls of `destroy` this thread is in.
+#[cfg(not(loom))]
+thread_local!(static NESTING: Cell<usize> = const { Cell::new(0) });
+#[cfg(loom)]
+natpar_primitives::internal::switch::thread_local!(static NESTING: Cell<usize> = Cell::new(0));
 
 /// Whether this thread is in a retired object's destructor. If it cannot tell, it says so.
 pub(super) fn is_destroying() -> bool {
-    NESTING.try_with(Cell::get) != Ok(0)
+    NESTING.try_with(Cell::get).ok() != Some(0)
 }
 
 /// Whether this thread's stack has room for more destructors.

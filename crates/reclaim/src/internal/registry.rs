@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 use natpar_primitives::internal::once::OnceBox;
-use natpar_primitives::internal::switch::global;
 use natpar_primitives::internal::switch::unhooked::Mutex;
+use natpar_primitives::internal::switch::{CHECKING, global};
 
 use super::bag::{self, Expiry, LONGEST_WAIT};
 use super::garbage::Garbage;
@@ -18,7 +18,7 @@ use super::pin::{self, Pin};
 const LISTS: usize = if cfg!(loom) { 2 } else { 64 };
 
 /// Pauses after which `reclaim` concludes that a guard, and not just a call, is in the way.
-const PATIENCE: usize = if cfg!(loom) { 1 } else { 200 };
+const PATIENCE: usize = if CHECKING { 1 } else { 200 };
 
 /// The rounds of destructors that retire more which `reclaim` follows. They could go on for ever.
 const LONGEST_CHAIN: usize = 1 << 16;

@@ -51,8 +51,12 @@ pub fn run(subject: &Subject, scenario: &Scenario, policy: Policy) -> Outcome {
     let outcome = schedule::run(scenario.threads.len(), policy, scenario, &|thread| {
         for &op in &scenario.threads[thread] {
             record(thread, op);
-            // Frees what no guard protects at once, so that a missing guard shows.
-            (0..3).for_each(|_| natpar_sync::internal::epoch::pin().flush());
+            // Frees what no guard protects at once, so that a missing guard shows. One thread does
+            // it, since a second would wait for the first out of the scheduler's sight.
+            let is_last = thread + 1 == scenario.threads.len();
+            if is_last && !matches!(op, Op::Get(_) | Op::Contains(_) | Op::Walk(_)) {
+                natpar_reclaim::reclaim();
+            }
         }
     });
     scenario.after(subject).into_iter().for_each(|op| record(0, op));
