@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use fastrand::Rng;
 
-use crate::classic::sequence::Linear;
+use crate::classic::linear::Linear;
 use crate::classic::table::{HashCode, Table as ProbingTable};
 pub use crate::hopscotch::table::NEIGHBOURHOOD;
 use crate::hopscotch::table::{Entry, Room, Table as HopscotchTable};

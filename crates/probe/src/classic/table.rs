@@ -23,7 +23,7 @@ pub(crate) type HashCode = NonZero<u64>;
 const FREE: u64 = 0;
 
 pub(crate) struct Slot<T> {
-    /// As a home: the most probes that any of its items has needed in this table.
+    /// The most probes that any item whose home is this slot has needed in this table.
     reach: AtomicUsize,
     /// The hash of `item`, or `FREE`. It is kept so that a resize runs none of the user's code.
     hash: AtomicU64,
@@ -49,7 +49,7 @@ impl<T> Slot<T> {
     ///
     /// # Safety
     ///
-    /// As for `holds`.
+    /// The caller holds the lock for this slot's hash, or all the locks.
     pub(super) unsafe fn take(&self) -> Option<T> {
         // SAFETY: the item is used only under that lock.
         let item = self.item.with_mut(|item| unsafe { (*item).take() });
@@ -65,7 +65,7 @@ pub(crate) struct Table<T, P> {
 }
 
 impl<T, P: Sequence> Table<T, P> {
-    /// `size` is a power of two.
+    /// Makes a table of `size` free slots, which is a power of two.
     pub(crate) fn try_new(size: usize) -> Result<Self, TryReserveError> {
         std::alloc::Layout::array::<Slot<T>>(size)?;
         let mut slots = Vec::new();
@@ -90,7 +90,7 @@ impl<T, P: Sequence> Table<T, P> {
         self.probe(hash, 0).reach.load(Relaxed)
     }
 
-    /// The slot of `item`. An equal hash is not enough: `Eq` has the last word.
+    /// The slot of `item`. Items with equal hashes are told apart by `Eq`.
     ///
     /// # Safety
     ///

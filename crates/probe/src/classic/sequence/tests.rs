@@ -1,4 +1,7 @@
-use super::{DoubleHash, Linear, Quadratic, Sequence};
+use super::Sequence;
+use crate::classic::double_hash::DoubleHash;
+use crate::classic::linear::Linear;
+use crate::classic::quadratic::Quadratic;
 
 fn first<P: Sequence>(hash: u64) -> [usize; 5] {
     std::array::from_fn(|i| P::offset(hash, i))

@@ -1,15 +1,7 @@
-//! The probing set: a [`Table`] under a fixed array of locks, of which a hash takes its home's.
+//! Hashing, locking, counting and resizing around a [`Table`], for all three probing sets.
 //!
-//! A home's reach never falls by itself, so under churn it would creep up for ever. The table is
-//! therefore rebuilt, at the same size, once it has seen as many removals as it has slots.
-//!
-//! Invariant: the table is replaced only under all the locks.
-//!
-//! | Operation  | Progress | Takes effect when       |
-//! |------------|----------|-------------------------|
-//! | `insert`   | blocking | the slot is claimed     |
-//! | `remove`   | blocking | the slot is freed       |
-//! | `contains` | blocking | the home's lock is held |
+//! A call acquires the lock of its item's home slot, and releases it by dropping the guard. The
+//! invariants and linearization points are on [`LinearSet`](crate::LinearSet).
 
 use std::hash::{BuildHasher, Hash};
 use std::mem;
@@ -17,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
-use natpar_primitives::internal::switch::{AtomicUsize, UnsafeCell};
+use natpar_primitives::internal::switch::{AtomicUsize, MutexGuard, UnsafeCell};
 use natpar_table::internal::mix::{mix, new_salt};
 use natpar_table::internal::reentry::Inside;
 use natpar_table::internal::stripes::{DEFAULT_STRIPES, Stripes};
@@ -28,23 +20,30 @@ use crate::size::{MIN_SLOTS, capacity_of, slots_for};
 
 const _: () = assert!(MIN_SLOTS >= DEFAULT_STRIPES, "a home must be under one stripe only");
 
-pub(super) struct Striped<T, S, P> {
+pub(super) struct RawSet<T, S, P> {
     locks: Stripes,
     table: UnsafeCell<Table<T, P>>,
     // Threads change these two under different locks, so they have to be atomic.
     len: AtomicUsize,
-    /// Since the table was built.
+    /// The removals since the table was built.
     removals: AtomicUsize,
-    /// The table's size, for those who hold no lock.
+    /// The table's size, for threads that hold no lock.
     slots: AtomicUsize,
     salt: u64,
     pub(super) hasher: S,
 }
 
-// SAFETY: the locks guard the cells. Threads share the hasher, and use and drop each other's items.
-unsafe impl<T: Send + Sync, S: Sync, P> Sync for Striped<T, S, P> {}
+/// The table, while the lock of one home is held. Dropping it releases the lock.
+struct Locked<'a, T, P> {
+    table: &'a Table<T, P>,
+    _lock: MutexGuard<'a, ()>,
+    _inside: Inside,
+}
 
-impl<T: Hash + Eq, S: BuildHasher, P: Sequence> Striped<T, S, P> {
+// SAFETY: the locks guard the cells. Threads share the hasher, and use and drop each other's items.
+unsafe impl<T: Send + Sync, S: Sync, P> Sync for RawSet<T, S, P> {}
+
+impl<T: Hash + Eq, S: BuildHasher, P: Sequence> RawSet<T, S, P> {
     pub(super) fn with_hasher(hasher: S) -> Self {
         let table = Table::try_new(MIN_SLOTS).unwrap_or_else(|error| reserve_failed(error));
         Self {
@@ -62,53 +61,64 @@ impl<T: Hash + Eq, S: BuildHasher, P: Sequence> Striped<T, S, P> {
         HashCode::new(mix(self.hasher.hash_one(item), self.salt)).unwrap_or(HashCode::MAX)
     }
 
-    /// Runs `work` under the lock for `hash`, which is taken before the table is looked at.
-    fn locked<R>(&self, hash: HashCode, work: impl FnOnce(&Table<T, P>) -> R) -> R {
-        let _inside = Inside::enter(self);
-        let _lock = self.locks.lock(hash.get() as usize);
-        // SAFETY: replacing the table takes every lock, ours too.
-        self.table.with(|table| work(unsafe { &*table }))
+    /// Takes the lock for `hash`, and only then looks at the table, which a resize may replace.
+    fn acquire(&self, hash: HashCode) -> Locked<'_, T, P> {
+        let inside = Inside::enter(self);
+        let lock = self.locks.lock(hash.get() as usize);
+        // SAFETY: replacing the table takes every lock, and ours is held as long as the reference.
+        let table = self.table.with(|table| unsafe { &*table });
+        Locked { table, _lock: lock, _inside: inside }
     }
 
     pub(super) fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let hash = self.hash(item);
+        let locked = self.acquire(hash);
         // SAFETY: we hold the lock for `hash`.
-        self.locked(hash, |table| unsafe { table.find(hash, item) }.is_some())
+        unsafe { locked.table.find(hash, item) }.is_some()
     }
 
-    pub(super) fn insert(&self, item: T) -> bool {
+    pub(super) fn insert(&self, mut item: T) -> bool {
         let hash = self.hash(&item);
-        // It stays out here until it is stored, so that it never drops under the lock.
-        let mut pending = Some(item);
         loop {
-            let present = self.locked(hash, |table| {
-                // SAFETY: we hold the lock for `hash`.
-                let present = pending.iter().any(|new| unsafe { table.find(hash, new) }.is_some());
-                let has_room = self.len() < capacity_of(table.slots.len());
-                if let Some(item) = pending.take_if(|_| !present && has_room) {
-                    // SAFETY: we hold the lock for `hash`.
-                    match unsafe { table.put(hash, item) } {
-                        Ok(()) => _ = self.len.fetch_add(1, Relaxed),
-                        Err(item) => pending = Some(item),
-                    }
-                }
-                present
-            });
-            if present || pending.is_none() {
-                return !present;
+            let locked = self.acquire(hash);
+            // SAFETY: we hold the lock for `hash`.
+            if unsafe { locked.table.find(hash, &item) }.is_some() {
+                return false;
             }
+            if !self.policy(locked.table) {
+                // SAFETY: we hold the lock for `hash`.
+                match unsafe { locked.table.put(hash, item) } {
+                    Ok(()) => {
+                        self.len.fetch_add(1, Relaxed);
+                        return true;
+                    }
+                    // Threads that hold other locks took the last free slots.
+                    Err(refused) => item = refused,
+                }
+            }
+            drop(locked);
+            // Another thread may add the item during the resize, so the next round searches again.
             self.try_reserve(1).unwrap_or_else(|error| reserve_failed(error));
         }
     }
 
+    /// Whether the table has to grow before it takes another item.
+    fn policy(&self, table: &Table<T, P>) -> bool {
+        self.len() >= capacity_of(table.slots.len())
+    }
+
     pub(super) fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let hash = self.hash(item);
-        let removed = self.locked(hash, |table| {
-            // SAFETY: we hold the lock for `hash`, which is the hash of the slot that is found.
-            unsafe { table.find(hash, item)?.take() }.inspect(|_| self.count_removal())
-        });
-        self.rebuild_if_worn();
-        removed.is_some()
+        let locked = self.acquire(hash);
+        // SAFETY: we hold the lock for `hash`.
+        let Some(slot) = (unsafe { locked.table.find(hash, item) }) else { return false };
+        // SAFETY: the slot that was found has this hash, so our lock guards it.
+        let _removed = unsafe { slot.take() };
+        self.count_removal();
+        // The item drops after the lock is released, because its destructor may use the set.
+        drop(locked);
+        self.rebuild_after_churn();
+        true
     }
 
     pub(super) fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
@@ -125,7 +135,7 @@ impl<T: Hash + Eq, S: BuildHasher, P: Sequence> Striped<T, S, P> {
                 }
             });
         }
-        self.rebuild_if_worn();
+        self.rebuild_after_churn();
     }
 
     fn count_removal(&self) {
@@ -133,24 +143,26 @@ impl<T: Hash + Eq, S: BuildHasher, P: Sequence> Striped<T, S, P> {
         self.removals.fetch_add(1, Relaxed);
     }
 
-    fn rebuild_if_worn(&self) {
+    /// A home's reach never falls by itself, so under churn it would creep up for ever. Resizing to
+    /// the same size, after as many removals as there are slots, measures it afresh.
+    fn rebuild_after_churn(&self) {
         // If there is no memory for a fresh table, this one still serves.
-        let _ = self.rebuild(|slots| (self.removals.load(Relaxed) >= slots).then_some(slots));
+        let _ = self.resize(|slots| (self.removals.load(Relaxed) >= slots).then_some(slots));
     }
 
     pub(super) fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
         let needed = slots_for(self.len(), additional)?;
-        self.rebuild(|slots| (needed > slots).then_some(needed))
+        self.resize(|slots| (needed > slots).then_some(needed))
     }
 
     pub(super) fn shrink_to_fit(&self) {
         // If there is no memory for a smaller table, this one still serves.
-        let _ = self.rebuild(|slots| slots_for(self.len(), 0).ok().filter(|&few| few < slots));
+        let _ = self.resize(|slots| slots_for(self.len(), 0).ok().filter(|&few| few < slots));
     }
 
     /// Moves the items to a table of the size that `wanted` gives for the present one, if it gives
     /// any. A thread gives up as soon as it sees that another has done the work.
-    fn rebuild(&self, wanted: impl Fn(usize) -> Option<usize>) -> Result<(), TryReserveError> {
+    fn resize(&self, wanted: impl Fn(usize) -> Option<usize>) -> Result<(), TryReserveError> {
         let wanted = || wanted(self.slots.load(Relaxed));
         let Some(_inside) = wanted().map(|_| Inside::enter(self)) else { return Ok(()) };
         let Some(_locks) = self.locks.lock_for_resize(|| wanted().is_some()) else { return Ok(()) };
@@ -162,7 +174,8 @@ impl<T: Hash + Eq, S: BuildHasher, P: Sequence> Striped<T, S, P> {
             // SAFETY: we hold every lock.
             let table = unsafe { &mut *table };
             for (hash, item) in mem::replace(table, new).into_entries() {
-                // SAFETY: the same. `insert` would wait for the locks that we hold.
+                // Calling `insert` here would wait for the locks that we hold.
+                // SAFETY: we hold every lock.
                 let stored = unsafe { table.put(hash, item) };
                 assert!(stored.is_ok(), "the items fit, and a sequence reaches every slot");
             }
@@ -181,7 +194,7 @@ impl<T: Hash + Eq, S: BuildHasher, P: Sequence> Striped<T, S, P> {
     }
 }
 
-impl<T, S, P: Sequence> Striped<T, S, P> {
+impl<T, S, P: Sequence> RawSet<T, S, P> {
     pub(super) fn into_items(self) -> Vec<T> {
         self.table.into_inner().into_entries().map(|(_, item)| item).collect()
     }
