@@ -1,7 +1,4 @@
 //! A sorted set under one lock.
-//!
-//! Every call takes effect while it holds the lock. Removed items drop after the lock is released
-//! and the list is left, so that their destructors may use it.
 
 use std::{iter, mem};
 
@@ -12,7 +9,6 @@ use natpar_table::internal::counter::Counter;
 use natpar_table::internal::reentry::Inside;
 
 use crate::IntoIter;
-use crate::common::counted;
 
 type Link<T> = Option<Box<Node<T>>>;
 
@@ -22,6 +18,12 @@ struct Node<T> {
 }
 
 /// A sorted set that lets in one thread at a time.
+///
+/// This is coarse-grained synchronization, the first list of Herlihy and Shavit's *The Art of
+/// Multiprocessor Programming*: a sequential linked list behind one lock. A removed item drops
+/// after the lock is released, so its destructor may use the list.
+///
+/// Invariant: whenever the lock is free, the nodes are in strictly ascending order.
 ///
 /// | Operation                      | Progress | Takes effect     |
 /// |--------------------------------|----------|------------------|
@@ -62,19 +64,26 @@ impl<T: Ord> CoarseList<T> {
     pub fn insert(&self, item: T) -> bool {
         let _inside = Inside::enter(self);
         let mut head = self.head.lock();
-        let (link, false) = search(&mut head, &item) else { return false };
-        *link = Some(Box::new(Node { item, next: link.take() }));
+        let Window { pred, found } = find(&mut head, &item);
+        if found {
+            return false;
+        }
+        *pred = Some(Box::new(Node { item, next: pred.take() }));
         self.len.add(1);
         true
     }
 
     /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
     pub fn remove<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
+        // Declared first to drop last, so that its destructor may use the list.
         let _removed;
         let _inside = Inside::enter(self);
         let mut head = self.head.lock();
-        let (link, true) = search(&mut head, item) else { return false };
-        _removed = unlink(link);
+        let Window { pred, found } = find(&mut head, item);
+        if !found {
+            return false;
+        }
+        _removed = unlink(pred);
         self.len.add(-1);
         true
     }
@@ -82,10 +91,24 @@ impl<T: Ord> CoarseList<T> {
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
         let _inside = Inside::enter(self);
-        search(&mut self.head.lock(), item).1
+        find(&mut self.head.lock(), item).found
     }
 
-    counted!();
+    /// Returns the number of items: exact while nobody writes, otherwise an estimate. It takes no
+    /// lock and does not walk the list.
+    pub fn len(&self) -> usize {
+        self.len.get()
+    }
+
+    /// Returns `true` if there are no items, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Removes every item, as a [`retain`](Self::retain) that keeps none.
+    pub fn clear(&self) {
+        self.retain(|_| false);
+    }
 
     /// Calls `f` on the items in ascending order, all under the lock.
     pub fn for_each(&self, mut f: impl FnMut(&T)) {
@@ -100,31 +123,36 @@ impl<T: Ord> CoarseList<T> {
         let mut removed = Vec::new();
         let _inside = Inside::enter(self);
         let mut head = self.head.lock();
-        let mut link = &mut *head;
-        while let Some(node) = link {
-            if keep(&node.item) {
-                link = advance(link);
+        let mut pred = &mut *head;
+        while let Some(curr) = pred {
+            if keep(&curr.item) {
+                pred = advance(pred);
             } else {
-                removed.extend(unlink(link));
+                removed.extend(unlink(pred));
                 self.len.add(-1);
             }
         }
     }
 }
 
-/// The link to the first node that is not below `target`, and whether that node equals it.
-fn search<'a, T, Q>(mut link: &'a mut Link<T>, target: &Q) -> (&'a mut Link<T>, bool)
-where
-    Q: Comparable<T> + ?Sized,
-{
-    while let Some(node) = link {
-        let order = target.compare(&node.item);
+/// Where an item belongs: between the nodes `pred` and `curr`, with `pred < item <= curr`.
+struct Window<'a, T> {
+    /// The link of `pred`, or the head. It owns `curr`.
+    pred: &'a mut Link<T>,
+    /// Whether `curr` equals the item.
+    found: bool,
+}
+
+/// Walks from `pred` to the window of `item`.
+fn find<'a, T, Q: Comparable<T> + ?Sized>(mut pred: &'a mut Link<T>, item: &Q) -> Window<'a, T> {
+    while let Some(curr) = pred {
+        let order = item.compare(&curr.item);
         if order.is_le() {
-            return (link, order.is_eq());
+            return Window { pred, found: order.is_eq() };
         }
-        link = advance(link);
+        pred = advance(pred);
     }
-    (link, false)
+    Window { pred, found: false }
 }
 
 /// The link of the node that `link` leads to.

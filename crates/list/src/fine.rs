@@ -1,11 +1,4 @@
-//! A sorted set whose threads lock their way along it, hand over hand (Bayer and Schkolnick, 1977).
-//!
-//! Each link has a lock, which guards the link and the item that it leads to. A thread takes the
-//! next lock before it lets go of the last, so threads follow each other and never overtake. Every
-//! call takes effect while it holds the link to its item's place.
-//!
-//! Invariant: a thread that is using a node holds the link to it, or the node's own link. A remover
-//! takes both, so it has the node to itself and can free it at once.
+//! A sorted set whose threads lock their way along it, hand over hand.
 
 use std::iter;
 use std::ptr::NonNull;
@@ -17,7 +10,6 @@ use natpar_table::internal::counter::Counter;
 use natpar_table::internal::reentry::Inside;
 
 use crate::IntoIter;
-use crate::common::counted;
 
 /// Owns its node, but is no `Box`: it is moved while other threads are inside that node's lock.
 type Link<T> = Option<NonNull<Node<T>>>;
@@ -29,9 +21,16 @@ struct Node<T> {
 
 /// A sorted set with a lock for each link, so that threads work on different parts of it at once.
 ///
-/// | Operation                      | Progress | Takes effect                       |
-/// |--------------------------------|----------|------------------------------------|
-/// | `insert`, `remove`, `contains` | blocking | under the lock of the item's place |
+/// This is fine-grained synchronization by lock coupling (Bayer and Schkolnick, 1977). Each link has
+/// a lock, which guards the link and the item that it leads to. A thread acquires the next lock
+/// before it releases the last, hand over hand, so threads follow each other and never overtake.
+///
+/// Invariant: a thread that is using a node holds the link to it, or the node's own link. A remover
+/// takes both, so it has the node to itself and can free it at once.
+///
+/// | Operation                      | Progress | Takes effect                   |
+/// |--------------------------------|----------|--------------------------------|
+/// | `insert`, `remove`, `contains` | blocking | under the lock of its window   |
 ///
 /// Every other call but [`len`](Self::len) and [`is_empty`](Self::is_empty) takes locks too. A slow
 /// thread holds up all who need to get past it.
@@ -73,8 +72,11 @@ impl<T: Ord> FineList<T> {
     /// Adds `item` and returns `true` if it was absent. Otherwise the list keeps the item it has.
     pub fn insert(&self, item: T) -> bool {
         let _inside = Inside::enter(self);
-        let (mut hand, false) = self.search(&item) else { return false };
-        hand.link(item);
+        let (mut window, found) = self.find(&item);
+        if found {
+            return false;
+        }
+        window.link(item);
         self.len.add(1);
         true
     }
@@ -84,8 +86,11 @@ impl<T: Ord> FineList<T> {
         // Declared first to drop last, so that its destructor may use the list.
         let _removed;
         let _inside = Inside::enter(self);
-        let (mut hand, true) = self.search(item) else { return false };
-        _removed = hand.unlink();
+        let (mut window, found) = self.find(item);
+        if !found {
+            return false;
+        }
+        _removed = window.unlink();
         self.len.add(-1);
         true
     }
@@ -93,10 +98,25 @@ impl<T: Ord> FineList<T> {
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
         let _inside = Inside::enter(self);
-        self.search(item).1
+        let (_window, found) = self.find(item);
+        found
     }
 
-    counted!();
+    /// Returns the number of items: exact while nobody writes, otherwise an estimate. It takes no
+    /// lock and does not walk the list.
+    pub fn len(&self) -> usize {
+        self.len.get()
+    }
+
+    /// Returns `true` if there are no items, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Removes every item, as a [`retain`](Self::retain) that keeps none.
+    pub fn clear(&self) {
+        self.retain(|_| false);
+    }
 
     /// Calls `f` on the items in ascending order, each under the lock of the link to it.
     pub fn for_each(&self, mut f: impl FnMut(&T)) {
@@ -111,71 +131,74 @@ impl<T: Ord> FineList<T> {
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
         let mut removed = Vec::new();
         let _inside = Inside::enter(self);
-        let mut hand = Hand(self.head.lock());
-        while let Some(item) = hand.item() {
-            if keep(item) {
-                hand.advance();
+        let mut window = Window { pred: self.head.lock() };
+        while let Some(curr) = window.curr() {
+            if keep(curr) {
+                window.advance();
             } else {
-                removed.extend(hand.unlink());
+                removed.extend(window.unlink());
                 self.len.add(-1);
             }
         }
     }
 
-    /// Holds the link to the first node that is not below `target`, and says if that node equals it.
-    fn search<Q: Comparable<T> + ?Sized>(&self, target: &Q) -> (Hand<'_, T>, bool) {
-        let mut hand = Hand(self.head.lock());
-        while let Some(item) = hand.item() {
-            let order = target.compare(item);
+    /// Locks its way to the window of `item`, and says whether `curr` equals `item`.
+    fn find<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> (Window<'_, T>, bool) {
+        let mut window = Window { pred: self.head.lock() };
+        while let Some(curr) = window.curr() {
+            let order = item.compare(curr);
             if order.is_le() {
-                return (hand, order.is_eq());
+                return (window, order.is_eq());
             }
-            hand.advance();
+            window.advance();
         }
-        (hand, false)
+        (window, false)
     }
 }
 
-/// A thread's hold on one link.
-struct Hand<'a, T>(MutexGuard<'a, Link<T>>);
+/// A position between two neighbouring nodes, `pred` and `curr`.
+struct Window<'a, T> {
+    /// The locked link of `pred`, or the head. It leads to `curr`.
+    pred: MutexGuard<'a, Link<T>>,
+}
 
-impl<T> Hand<'_, T> {
-    /// The item that the link leads to.
-    fn item(&self) -> Option<&T> {
+impl<T> Window<'_, T> {
+    /// The item of `curr`, or `None` at the end of the list.
+    fn curr(&self) -> Option<&T> {
         // SAFETY: we hold the link to the node, so nobody else can free it or see its item.
-        self.0.map(|node| unsafe { &(*node.as_ptr()).item })
+        self.pred.map(|curr| unsafe { &(*curr.as_ptr()).item })
     }
 
-    /// Takes the next link, and only then lets go of this one.
+    /// Acquires the link of `curr`, and only then releases that of `pred`.
     fn advance(&mut self) {
-        if let Some(node) = *self.0 {
+        if let Some(curr) = *self.pred {
             // SAFETY: the node cannot be freed while we hold the link to it, nor afterwards while
             // we hold its own.
-            self.0 = unsafe { &(*node.as_ptr()).next }.lock();
+            self.pred = unsafe { &(*curr.as_ptr()).next }.lock();
         }
     }
 
-    /// Puts a new node behind the link.
+    /// Links a new node between `pred` and `curr`.
     fn link(&mut self, item: T) {
-        let node = Box::new(Node { item, next: Mutex::new(*self.0) });
-        *self.0 = Some(NonNull::from(Box::leak(node)));
+        let node = Box::new(Node { item, next: Mutex::new(*self.pred) });
+        *self.pred = Some(NonNull::from(Box::leak(node)));
     }
 
-    /// Takes out the node that the link leads to, if any.
+    /// Unlinks `curr`, if there is one, and returns its item.
     fn unlink(&mut self) -> Option<T> {
-        let node = (*self.0)?.as_ptr();
+        let curr = (*self.pred)?.as_ptr();
         // Taking the node's own lock waits for a thread ahead of us, which may be changing it.
         // SAFETY: we hold the link to the node, so it is alive.
-        *self.0 = *unsafe { &(*node).next }.lock();
+        *self.pred = *unsafe { &(*curr).next }.lock();
         // SAFETY: `link` boxed it. Threads ahead have left it, and those behind cannot reach it.
-        Some(unsafe { Box::from_raw(node) }.item)
+        Some(unsafe { Box::from_raw(curr) }.item)
     }
 }
 
 impl<T> FineList<T> {
     fn take_all(&mut self) -> impl Iterator<Item = T> {
-        let mut hand = Hand(self.head.lock());
-        iter::from_fn(move || hand.unlink())
+        let mut window = Window { pred: self.head.lock() };
+        iter::from_fn(move || window.unlink())
     }
 }
 
