@@ -1,5 +1,6 @@
 //! Where a classic set keeps its items, for the tests and benchmarks. None of this is public API.
 
+use super::table::Bucket;
 use super::{OverflowCuckooSet, PhasedCuckooSet, SequentialCuckooSet};
 
 /// The state of a set at one moment.
@@ -9,25 +10,28 @@ pub struct Census {
     pub slots: usize,
     /// The items in the stash.
     pub stashed: usize,
-    /// The items in the overflow buffer.
+    /// The items in the overflow buffers.
     pub waiting: usize,
     /// The probe sets that hold more items than their threshold.
     pub crowded: usize,
 }
 
 impl Census {
-    /// Takes it of a sequential set.
+    /// Takes the census of a sequential set.
     pub fn of_sequential<T, S>(set: &SequentialCuckooSet<T, S>) -> Self {
-        set.census()
+        let (slots, stashed) = set.census();
+        Self { slots, stashed, waiting: 0, crowded: 0 }
     }
 
-    /// Takes it of an overflow set.
+    /// Takes the census of an overflow set.
     pub fn of_overflow<T, S>(set: &OverflowCuckooSet<T, S>) -> Self {
-        set.0.census()
+        let (slots, stashed, waiting) = set.raw.census(Bucket::excess);
+        Self { slots, stashed, waiting, crowded: 0 }
     }
 
-    /// Takes it of a phased set.
+    /// Takes the census of a phased set.
     pub fn of_phased<T, S>(set: &PhasedCuckooSet<T, S>) -> Self {
-        set.0.census()
+        let (slots, stashed, crowded) = set.raw.census(|set| usize::from(set.excess() > 0));
+        Self { slots, stashed, waiting: 0, crowded }
     }
 }

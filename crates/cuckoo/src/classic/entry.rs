@@ -1,9 +1,8 @@
-//! An item with its hash, and the two hash functions that turn that hash into two places.
+//! An item with its hash, and searches of a vector of those.
 
 use std::hash::{BuildHasher, Hash};
 
 use natpar_core::Equivalent;
-use natpar_table::internal::mix::{mix, new_salt};
 
 /// An item remembers its hash, so moving it runs none of the user's code and cannot panic.
 pub(crate) struct Entry<T> {
@@ -19,32 +18,30 @@ impl<T> Entry<T> {
         Self { hash: hasher.hash_one(&item), item }
     }
 
-    /// An equal hash is not enough: `Eq` has the last word.
+    /// Whether this is `item`. Items with equal hashes are told apart by `Eq`.
     pub fn is<Q: Equivalent<T> + ?Sized>(&self, hash: u64, item: &Q) -> bool {
         self.hash == hash && item.equivalent(&self.item)
     }
 }
 
-/// A hash function for each table.
-#[derive(Clone, Copy)]
-pub(super) struct Functions {
-    salt: u64,
+/// Takes the first entry that `wanted` accepts out of `entries`, whose order may change.
+pub(super) fn take_from<T>(
+    entries: &mut Vec<Entry<T>>,
+    wanted: impl FnMut(&Entry<T>) -> bool,
+) -> Option<Entry<T>> {
+    let position = entries.iter().position(wanted)?;
+    Some(entries.swap_remove(position))
 }
 
-impl Functions {
-    pub fn new() -> Self {
-        Self { salt: new_salt() }
-    }
-
-    /// Two others.
-    pub fn next(self) -> Self {
-        Self { salt: mix(self.salt.wrapping_add(1), 0) }
-    }
-
-    /// An index for each table, which takes as many of its low bits as it needs.
-    pub fn indices(self, hash: u64) -> [usize; 2] {
-        // After one round the halves of a weak hash would still depend on each other.
-        let bits = mix(mix(hash, self.salt), 0);
-        [bits as usize, bits.rotate_left(32) as usize]
+/// Moves the entries that `keep` rejects to `removed`. If `keep` panics, no entry is lost.
+pub(super) fn retain_in<T>(
+    entries: &mut Vec<Entry<T>>,
+    mut keep: impl FnMut(&Entry<T>) -> bool,
+    removed: &mut Vec<Entry<T>>,
+) {
+    for position in (0..entries.len()).rev() {
+        if !keep(&entries[position]) {
+            removed.push(entries.swap_remove(position));
+        }
     }
 }

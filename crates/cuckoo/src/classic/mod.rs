@@ -1,25 +1,28 @@
 //! The cuckoo sets of Herlihy and Shavit's textbook, and their iterators.
 //!
-//! Each has two tables and two hash functions, and keeps an item at the place that one of them
-//! names. The sets differ in how an insert makes room when both places are taken.
+//! Each has two tables and two hash functions, and keeps an item in the bucket that one of them
+//! names. The sets differ in how an insert makes room when both buckets are taken.
 //!
 //! # When displacement fails
 //!
 //! The textbook doubles the tables. No size separates equal hashes, so these sets double only if
-//! over a quarter of their slots are in use. Otherwise an item that has no place goes to a *stash*
+//! over a quarter of their slots are in use. Otherwise an item that has no slot goes to a *stash*
 //! (Kirsch, Mitzenmacher and Wieder, 2009), a list that look-ups search last and that each resize
 //! tries to empty. A bad hash therefore costs time, while memory stays linear.
 
-// `base` is all that the two concurrent sets share. Each of them adds its own `insert`.
-mod base;
-mod buffer;
+// In the two concurrent sets, `table` is the array of buckets, and `raw` adds hashing, locks, the
+// count and resizing. Each public type adds its kind of bucket, `slot` or `probe_set`, and `insert`.
 mod census;
 mod entry;
+mod functions;
 mod overflow;
 mod phased;
+mod probe_set;
+mod raw;
 mod sequential;
 mod size;
-mod stripe;
+mod slot;
+mod table;
 
 #[doc(hidden)]
 pub use census::Census;

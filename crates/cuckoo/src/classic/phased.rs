@@ -1,28 +1,35 @@
-//! A striped cuckoo set whose places are small probe sets, and whose moves are separate phases.
-//!
-//! A probe set should hold no more than its *threshold*, but has room for more. An insert uses that
-//! room, unlocks, and then relocates items until no probe set that it touched is above its
-//! threshold. Each phase holds the locks of one item only.
-//!
-//! Invariant: an item leaves one of its probe sets and enters the other under both of its locks.
+//! A striped cuckoo set whose buckets are small probe sets, and whose moves are separate phases.
 
 use std::hash::{BuildHasher, Hash};
 
-use natpar_core::DefaultHashBuilder;
-use natpar_primitives::internal::switch::CHECKING;
+use natpar_core::internal::{impl_set, reserve_failed};
+use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
 
-use super::base::{Base, LIMIT, impl_on_base};
+use super::IntoIter;
 use super::entry::Entry;
+use super::probe_set::ProbeSet;
+use super::raw::{LIMIT, RawSet};
+use super::table::Bucket;
 
-/// The most items that a probe set can hold. Its threshold is half of that.
-const PROBE_SIZE: usize = if CHECKING { 2 } else { 4 };
-
-/// A concurrent cuckoo hash set that keeps up to four items at each place.
+/// A concurrent cuckoo hash set that keeps up to four items in each bucket.
 ///
-/// Each of its two tables has a fixed array of locks, and a call takes one lock from each. An
-/// insert that takes a place above two items then moves the oldest one to its other place, which
-/// may need a move in turn. If both places are full or the moves do not end, the tables double;
-/// see [when displacement fails](crate::classic#when-displacement-fails).
+/// This is the striped, phased cuckoo set of Herlihy and Shavit's *The Art of Multiprocessor
+/// Programming*. Each of the two tables has a fixed array of locks, and a call acquires one lock
+/// from each. A bucket, or *probe set*, has room for four items and a *threshold* of two. An insert
+/// that takes a probe set above its threshold releases its locks, and then relocates the oldest
+/// item to its other probe set, which may need a relocation in turn. Each such phase holds the
+/// locks of one item only.
+///
+/// If both probe sets are full or the relocations do not end, the tables double; see
+/// [when displacement fails](crate::classic#when-displacement-fails).
+///
+/// # Invariants
+///
+/// - Each item is in one of its two probe sets, or in the stash.
+/// - An item leaves one probe set and enters the other under both of its locks.
+/// - Locks are taken in one order, those of table 0 first, and a resize takes them all.
+///
+/// # Progress
 ///
 /// | Operation  | Progress | Takes effect when                 |
 /// |------------|----------|-----------------------------------|
@@ -45,45 +52,88 @@ const PROBE_SIZE: usize = if CHECKING { 2 } else { 4 };
 /// });
 /// assert!(hosts.contains("dunnock") && hosts.remove("reed warbler"));
 /// ```
-pub struct PhasedCuckooSet<T, S = DefaultHashBuilder>(pub(super) Base<T, S, PROBE_SIZE>);
+pub struct PhasedCuckooSet<T, S = DefaultHashBuilder> {
+    pub(super) raw: RawSet<T, S, ProbeSet<T>>,
+}
+
+impl<T: Hash + Eq> PhasedCuckooSet<T> {
+    /// Creates an empty set with the default hasher.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::with_hasher(DefaultHashBuilder::new())
+    }
+
+    /// Creates an empty set sized for `capacity` items, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
 
 impl<T: Hash + Eq, S: BuildHasher> PhasedCuckooSet<T, S> {
+    /// Creates an empty set that hashes with `hasher`.
+    #[must_use]
+    pub fn with_hasher(hasher: S) -> Self {
+        Self { raw: RawSet::with_hasher(hasher) }
+    }
+
+    /// Creates an empty set sized for `capacity` items, that hashes with `hasher`.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        let set = Self::with_hasher(hasher);
+        set.reserve(capacity);
+        set
+    }
+
     /// Adds `item` and returns `true` if it was absent. Otherwise the set keeps the item it has.
     pub fn insert(&self, item: T) -> bool {
-        let mut entry = Entry::new(item, &self.0.hasher);
+        let mut entry = Entry::new(item, &self.raw.hasher);
         let hash = entry.hash;
         loop {
-            let mut locked = self.0.acquire(hash);
+            let mut locked = self.raw.acquire(hash);
             if locked.contains(&entry.item) {
                 return false;
             }
-            let sets = locked.sets();
-            let below_threshold = sets.iter().position(|set| set.is_below_threshold());
-            if let Some(side) = below_threshold.or(sets.iter().position(|set| set.has_room())) {
+            let sets = locked.buckets();
+            if let Some(side) = sets.iter().position(|set| set.is_below_threshold()) {
                 sets[side].push(entry);
-                self.0.count_in();
+                self.raw.count_insertion();
+                return true;
+            }
+            if let Some(side) = sets.iter().position(|set| set.has_room()) {
+                sets[side].push(entry);
+                self.raw.count_insertion();
                 drop(locked);
-                // The item is in, whether or not the crowding can be cured.
-                if below_threshold.is_none() && !self.relocate(side, hash) {
-                    self.0.grow();
+                // The item is in the set, whether or not the relocation succeeds.
+                if !self.relocate(side, hash) {
+                    self.raw.grow();
                 }
                 return true;
             }
-            // While the tables grow, another thread may add the item. So the next try decides.
-            let Some(retry) = self.0.grow_or_stash(locked, entry) else { return true };
+            // Another thread may add the item during the resize, so the next round searches again.
+            let Some(retry) = self.raw.grow_or_stash(locked, entry) else { return true };
             entry = retry;
         }
     }
 
-    /// Relieves the probe set that `hash` names in table `side`. Returns whether that worked.
+    /// Moves an item out of the probe set that `hash` names in table `side`, and goes on from any
+    /// probe set that this takes above its threshold. Returns `false` if it has to give up.
     fn relocate(&self, mut side: usize, mut hash: u64) -> bool {
         for _ in 0..LIMIT {
-            let Some(oldest) = self.oldest_if_crowded(side, hash) else { return true };
-            let mut locked = self.0.acquire(oldest);
-            let mut sets = locked.sets();
-            sets.rotate_left(side);
-            let [from, to] = sets;
-            // Since we looked, another thread may have moved or removed it.
+            let Some(oldest) = self.oldest_above_threshold(side, hash) else { return true };
+            let mut locked = self.raw.acquire(oldest);
+            let [from, to] = locked.buckets_from(side);
+            // While no lock was held, another thread may have removed or relocated the item.
             let Some(entry) = from.take_if(|entry| entry.hash == oldest) else { continue };
             if to.is_below_threshold() {
                 to.push(entry);
@@ -100,11 +150,96 @@ impl<T: Hash + Eq, S: BuildHasher> PhasedCuckooSet<T, S> {
     }
 
     /// The hash of the item to move. Even choosing it takes a lock, since others change the set.
-    fn oldest_if_crowded(&self, side: usize, hash: u64) -> Option<u64> {
-        let mut locked = self.0.acquire(hash);
-        let set = &locked.sets()[side];
-        set.entries().next().filter(|_| set.is_above_threshold()).map(|oldest| oldest.hash)
+    fn oldest_above_threshold(&self, side: usize, hash: u64) -> Option<u64> {
+        let mut locked = self.raw.acquire(hash);
+        let set = &locked.buckets()[side];
+        set.oldest().filter(|_| set.is_above_threshold()).map(|oldest| oldest.hash)
+    }
+
+    /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
+    #[inline]
+    pub fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        self.raw.remove(item)
+    }
+
+    /// Returns `true` if `item`, given in any borrowed form, is present.
+    pub fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        self.raw.contains(item)
+    }
+
+    /// Calls `f` once on each item, in no particular order. The whole set is locked meanwhile, so
+    /// `f` sees it as it was at one moment.
+    pub fn for_each(&self, mut f: impl FnMut(&T)) {
+        self.retain(|item| {
+            f(item);
+            true
+        });
+    }
+
+    /// Removes the items for which `keep` returns `false`, with the whole set locked.
+    pub fn retain(&self, keep: impl FnMut(&T) -> bool) {
+        self.raw.retain(keep);
+    }
+
+    /// Removes every item, as a [`retain`](Self::retain) that keeps none.
+    pub fn clear(&self) {
+        self.retain(|_| false);
+    }
+
+    /// Returns the number of items: exact while nobody writes, otherwise an estimate.
+    pub fn len(&self) -> usize {
+        self.raw.len()
+    }
+
+    /// Returns `true` if there are no items, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Returns the number of items that the set is sure to hold without growing.
+    pub fn capacity(&self) -> usize {
+        self.raw.capacity()
+    }
+
+    /// Makes room for `additional` more items.
+    ///
+    /// # Panics
+    ///
+    /// If [`try_reserve`](Self::try_reserve) would fail.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        if let Err(error) = self.try_reserve(additional) {
+            reserve_failed(error);
+        }
+    }
+
+    /// Makes room for `additional` more items.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity would overflow or the allocator refuses. The set keeps its items.
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.raw.try_reserve(additional)
+    }
+
+    /// Gives back the memory that the present items do not need.
+    pub fn shrink_to_fit(&self) {
+        self.raw.shrink_to_fit();
+    }
+
+    /// Returns the set's hasher.
+    pub fn hasher(&self) -> &S {
+        &self.raw.hasher
     }
 }
 
-impl_on_base!(PhasedCuckooSet);
+impl<T, S> IntoIterator for PhasedCuckooSet<T, S> {
+    type Item = T;
+    type IntoIter = IntoIter<T>;
+
+    fn into_iter(self) -> IntoIter<T> {
+        IntoIter(self.raw.into_items().into_iter())
+    }
+}
+
+impl_set! { impl<T, S> PhasedCuckooSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, Serde }

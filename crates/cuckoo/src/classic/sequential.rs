@@ -1,6 +1,4 @@
-//! Cuckoo hashing for one thread (Pagh and Rodler, 2001).
-//!
-//! Invariant: each item is in its slot of table 0, in its slot of table 1, or in the stash.
+//! Cuckoo hashing for one thread.
 
 use std::hash::{BuildHasher, Hash};
 use std::iter::{Chain, Flatten};
@@ -9,9 +7,10 @@ use std::{mem, slice};
 use natpar_core::internal::{impl_set, reserve_failed, wrap_iterator};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
 
-use super::entry::{Entry, Functions};
-use super::size::{capacity_of, empty_places, size_for};
-use super::{Census, IntoIter};
+use super::IntoIter;
+use super::entry::{Entry, take_from};
+use super::functions::HashFunctions;
+use super::size::{capacity_of, empty_buckets, size_for};
 
 /// The limit on displacements, for each bit of the tables' size. Close to half full, even a chain
 /// that ends can be a few times the logarithm of the size long.
@@ -21,9 +20,12 @@ type Table<T> = Vec<Option<Entry<T>>>;
 
 /// A cuckoo hash set for one thread, with one item in a slot.
 ///
+/// This is the algorithm of Pagh and Rodler (2001), on two tables with a hash function each.
 /// A look-up reads two slots. An insert takes a slot from its occupant, which moves to its other
 /// slot, and so on. If that does not end, which happens near half full, the tables double and get
 /// new hash functions; see [when displacement fails](crate::classic#when-displacement-fails).
+///
+/// Invariant: each item is in its slot of table 0, in its slot of table 1, or in the stash.
 ///
 /// | Operation            | Time, with a good hash      |
 /// |----------------------|-----------------------------|
@@ -40,12 +42,31 @@ type Table<T> = Vec<Option<Entry<T>>>;
 /// assert!(birds.iter().eq(["pipit"]));
 /// ```
 pub struct SequentialCuckooSet<T, S = DefaultHashBuilder> {
-    /// Two of them, of one size.
+    /// The two tables, which have the same size.
     tables: Vec<Table<T>>,
     stash: Vec<Entry<T>>,
-    functions: Functions,
+    functions: HashFunctions,
     len: usize,
     hasher: S,
+}
+
+impl<T: Hash + Eq> SequentialCuckooSet<T> {
+    /// Creates an empty set with the default hasher.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::with_hasher(DefaultHashBuilder::new())
+    }
+
+    /// Creates an empty set sized for `capacity` items, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
 }
 
 impl<T: Hash + Eq, S: BuildHasher> SequentialCuckooSet<T, S> {
@@ -56,8 +77,8 @@ impl<T: Hash + Eq, S: BuildHasher> SequentialCuckooSet<T, S> {
             return false;
         }
         self.len += 1;
-        if let Err(homeless) = self.place(entry) {
-            self.stash.push(homeless);
+        if let Err(displaced) = self.place(entry) {
+            self.stash.push(displaced);
             if self.len > capacity_of(self.size(), 1) {
                 // If there is no memory for larger tables, the stash serves.
                 let _ = self.resize(2 * self.size());
@@ -82,11 +103,11 @@ impl<T: Hash + Eq, S: BuildHasher> SequentialCuckooSet<T, S> {
 
     /// Moves every item to tables of `size`, under new hash functions.
     fn resize(&mut self, size: usize) -> Result<(), TryReserveError> {
-        let tables = mem::replace(&mut self.tables, empty_places(2, size)?);
+        let tables = mem::replace(&mut self.tables, empty_buckets(2, size)?);
         self.functions = self.functions.next();
         for entry in tables.into_iter().flatten().flatten().chain(mem::take(&mut self.stash)) {
-            if let Err(homeless) = self.place(entry) {
-                self.stash.push(homeless);
+            if let Err(displaced) = self.place(entry) {
+                self.stash.push(displaced);
             }
         }
         Ok(())
@@ -109,7 +130,7 @@ impl<T: Hash + Eq, S: BuildHasher> SequentialCuckooSet<T, S> {
         let [first, second] = self.slots(hash);
         let removed = (self.tables[0][first].take_if(is_item))
             .or_else(|| self.tables[1][second].take_if(is_item))
-            .or_else(|| self.stash.extract_if(.., is_item).next());
+            .or_else(|| take_from(&mut self.stash, |entry| entry.is(hash, item)));
         self.len -= usize::from(removed.is_some());
         removed.is_some()
     }
@@ -128,9 +149,9 @@ impl<T: Hash + Eq, S: BuildHasher> SequentialCuckooSet<T, S> {
     #[must_use]
     #[track_caller]
     pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
-        match size_for(0, capacity, 1).and_then(|size| empty_places(2, size)) {
+        match size_for(0, capacity, 1).and_then(|size| empty_buckets(2, size)) {
             Ok(tables) => {
-                Self { tables, stash: Vec::new(), functions: Functions::new(), len: 0, hasher }
+                Self { tables, stash: Vec::new(), functions: HashFunctions::new(), len: 0, hasher }
             }
             Err(error) => reserve_failed(error),
         }
@@ -163,13 +184,13 @@ impl<T: Hash + Eq, S: BuildHasher> SequentialCuckooSet<T, S> {
 
     /// Removes the items for which `keep` returns `false`.
     pub fn retain(&mut self, mut keep: impl FnMut(&T) -> bool) {
-        let mut condemn = |entry: &mut Entry<T>| {
-            let condemned = !keep(&entry.item);
-            self.len -= usize::from(condemned);
-            condemned
+        let mut rejects = |entry: &mut Entry<T>| {
+            let rejected = !keep(&entry.item);
+            self.len -= usize::from(rejected);
+            rejected
         };
-        self.tables.iter_mut().flatten().for_each(|slot| drop(slot.take_if(&mut condemn)));
-        self.stash.retain_mut(|entry| !condemn(entry));
+        self.tables.iter_mut().flatten().for_each(|slot| drop(slot.take_if(&mut rejects)));
+        self.stash.retain_mut(|entry| !rejects(entry));
     }
 
     /// Removes every item.
@@ -207,9 +228,7 @@ impl<T: Hash + Eq, S: BuildHasher> SequentialCuckooSet<T, S> {
 
     /// Gives back the memory that the present items do not need.
     pub fn shrink_to_fit(&mut self) {
-        if let Ok(needed) = size_for(self.len, 0, 1)
-            && needed < self.size()
-        {
+        if let Some(needed) = size_for(self.len, 0, 1).ok().filter(|&size| size < self.size()) {
             // If there is no memory for smaller tables, these still serve.
             let _ = self.resize(needed);
         }
@@ -226,14 +245,15 @@ impl<T, S> SequentialCuckooSet<T, S> {
         self.functions.indices(hash).map(|index| index & (self.size() - 1))
     }
 
-    pub(super) fn census(&self) -> Census {
-        Census { slots: 2 * self.size(), stashed: self.stash.len(), ..Census::default() }
+    /// The number of slots, and of stashed items.
+    pub(super) fn census(&self) -> (usize, usize) {
+        (2 * self.size(), self.stash.len())
     }
 }
 
 impl_set! {
     impl<T, S> SequentialCuckooSet<T, S> where [T: Hash + Eq, S: BuildHasher]:
-    New, Default, Debug, Clone, Eq, Extend, FromIterator, FromArray, SerdeByRef,
+    Default, Debug, Clone, Eq, Extend, FromIterator, FromArray, SerdeByRef,
 }
 
 impl<T, S> IntoIterator for SequentialCuckooSet<T, S> {

@@ -1,10 +1,10 @@
-//! The one ordering that no lock gives by itself: the count that lets a search skip the buffer.
+//! An evicted item under loom, on its way through the overflow buffers.
 
 use std::sync::Arc;
 
 use natpar_testkit::{Hashing, cases, model};
 
-/// A search that reads a stale count of zero would miss an item that is waiting.
+/// A search finds an item, and a removal takes it, wherever a relocation has got to.
 fn a_waiting_item_is_never_skipped() {
     model(|| {
         let set = Arc::new(natpar_cuckoo::OverflowCuckooSet::with_hasher(Hashing::Constant));

@@ -95,7 +95,8 @@ fn a_full_buffer_resizes_and_tries_again() {
 
 /// Doubling would waste memory here, and stashing would slow every later miss.
 fn a_full_buffer_in_roomy_tables_is_put_back() {
-    let set = Overflow::with_capacity_and_hasher(512, Hashing::Good);
+    // With one hash, every insert needs the buffer that the paused insert has filled.
+    let set = Overflow::with_capacity_and_hasher(512, Hashing::Constant);
     let slots = Census::of_overflow(&set).slots;
     let fill = || {
         assert_eq!(Census::of_overflow(&set).waiting, 1);
@@ -105,6 +106,36 @@ fn a_full_buffer_in_roomy_tables_is_put_back() {
     let paused = (0..300).find_map(|key| before_phase(1, || set.insert(key), fill).1);
     let census = paused.expect("some insert displaces an item");
     assert_eq!((census.waiting, census.slots), (0, slots));
+}
+
+/// The buffer is bounded: an insert that finds it full resizes before it stores anything.
+fn a_full_buffer_doubles_the_tables() {
+    let set = Overflow::with_hasher(Hashing::Constant);
+    (&set).extend([0, 1]);
+    let slots = Census::of_overflow(&set).slots;
+    let look = || (Census::of_overflow(&set), set.contains(&3));
+    // Phase 0 of the second insert finds the buffer full, phase 1 resizes, and phase 2 tries again.
+    let second = || before_phase(2, || set.insert(3), look);
+    let (first, second) = before_phase(1, || set.insert(2), second);
+    let (second, seen) = second.expect("the first insert evicts an item");
+    let (census, stored) = seen.expect("the second insert tries again");
+    assert_eq!((census.slots, census.waiting, stored), (2 * slots, 0, false));
+    assert!(first && second);
+    assert_eq!(sorted(set), [0, 1, 2, 3]);
+}
+
+/// A buffer holds one item in this build, so two can wait at once only beside different slots.
+fn each_slot_has_its_own_buffer() {
+    let most_waiting = |_| {
+        let set = Overflow::with_capacity_and_hasher(256, Hashing::Good);
+        let waiting = || Census::of_overflow(&set).waiting;
+        let second = || (1000..2000).find_map(|key| before_phase(1, || set.insert(key), waiting).1);
+        let seen = (0..1000).find_map(|key| before_phase(1, || set.insert(key), second).1);
+        assert_eq!(waiting(), 0, "an item is waiting although no insert is in progress");
+        seen.flatten()
+    };
+    // Now and then the second insert meets the first one's slot, so there are several trials.
+    assert_eq!((0..8).filter_map(most_waiting).max(), Some(2));
 }
 
 /// The listing ignores its second try here too, after two full probe sets.
@@ -159,6 +190,8 @@ cases!(OverflowCuckooSet: linearizability[
     a_waiting_item_is_found_and_removed,
     a_full_buffer_resizes_and_tries_again,
     a_full_buffer_in_roomy_tables_is_put_back,
+    a_full_buffer_doubles_the_tables,
+    each_slot_has_its_own_buffer,
     a_cascade_survives_a_resize,
 ]);
 cases!(PhasedCuckooSet: linearizability[
