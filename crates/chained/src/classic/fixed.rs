@@ -1,6 +1,4 @@
-//! A fixed array of lock-free lists (Michael, 2002).
-//!
-//! Each list is sorted by hash. Items with equal hashes sit side by side, told apart by `Eq`.
+//! A fixed array of lock-free lists.
 
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
@@ -23,6 +21,12 @@ const DEFAULT_BUCKETS: usize = if CHECKING { 2 } else { 1024 };
 type Bucket<T> = Head<(u64, T)>;
 
 /// A lock-free hash set that never resizes.
+///
+/// This is Michael's hash table (2002): each bucket is a lock-free list, whose removals mark a
+/// node's link and then unlink it.
+///
+/// Invariant: each list is sorted by hash. Items with equal hashes sit side by side, and are told
+/// apart by `Eq`.
 ///
 /// | Operation  | Progress  | Takes effect when      |
 /// |------------|-----------|------------------------|
@@ -47,7 +51,7 @@ type Bucket<T> = Head<(u64, T)>;
 /// assert_eq!(visited.iter().count(), 100);
 /// ```
 pub struct FixedSet<T, S = DefaultHashBuilder> {
-    /// A power of two of them.
+    /// Their number is a power of two.
     buckets: Box<[Bucket<T>]>,
     len: Counter,
     collector: Collector,

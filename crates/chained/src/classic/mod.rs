@@ -1,14 +1,15 @@
 //! The closed-addressing sets of Herlihy and Shavit's textbook, and their iterators.
 
-// `base` is the algorithm that five of them share, over the buckets of `table`. Each of the five
-// adds only its way of locking, and gets its public methods from `declare`.
-mod base;
+// In the five resizable sets, `table` is the array of buckets, and `raw` adds hashing, the count
+// and resizing. Each public type adds its way of `locking`.
 mod coarse;
-mod declare;
 mod fixed;
+mod locking;
 mod optimistic;
 mod policy;
+mod raw;
 mod refinable;
+mod rw_striped;
 mod striped;
 mod table;
 
@@ -17,7 +18,8 @@ pub use fixed::{FixedSet, Iter};
 pub use optimistic::OptimisticSet;
 pub use policy::ResizePolicy;
 pub use refinable::RefinableSet;
-pub use striped::{RwStripedSet, StripedSet};
+pub use rw_striped::RwStripedSet;
+pub use striped::StripedSet;
 
 natpar_core::internal::wrap_iterator! {
     /// The items that a classic set held, by value.

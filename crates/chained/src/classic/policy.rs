@@ -69,7 +69,8 @@ impl ResizePolicy {
         }
     }
 
-    pub(super) fn wants_growth(self, load: Load) -> bool {
+    /// The book's `policy()`: whether the insert that saw `load` should double the table.
+    pub(super) fn should_resize(self, load: Load) -> bool {
         let overloaded = load.items > self.average_size.saturating_mul(load.buckets)
             || load.crowded_buckets > load.buckets / 4
             || load.bucket_size > self.global_threshold;

@@ -69,7 +69,7 @@ impl<T> Link<T> {
         self.nodes().count()
     }
 
-    /// The link that leads to `item`. An equal hash is not enough: `Eq` has the last word.
+    /// The link that leads to `item`. Items with equal hashes are told apart by `Eq`.
     pub(super) fn find<Q: Equivalent<T> + ?Sized>(&self, hash: u64, item: &Q) -> Option<&Self> {
         let mut link = self;
         loop {

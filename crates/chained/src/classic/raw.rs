@@ -1,14 +1,9 @@
-//! The hash set of Herlihy and Shavit's chapter on hashing, with its locking left to a strategy.
+//! Hashing, counting and resizing around a [`Table`], for the five resizable sets. This is Herlihy
+//! and Shavit's `BaseHashSet`, with the locks left to a [`Locking`] strategy.
 //!
 //! Invariants:
 //! - A bucket changes only under the lock for its hash, and the table only under all the locks.
 //! - An item is in the bucket that its hash names in the present table.
-//!
-//! | Operation  | Progress | Takes effect when         |
-//! |------------|----------|---------------------------|
-//! | `insert`   | blocking | the node is linked        |
-//! | `remove`   | blocking | the node is unlinked      |
-//! | `contains` | blocking | the bucket's lock is held |
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash};
@@ -24,67 +19,23 @@ use natpar_table::internal::mix::{mix, new_salt};
 use natpar_table::internal::reentry::Inside;
 use natpar_table::internal::stripes::DEFAULT_STRIPES;
 
+use super::locking::Locking;
 use super::policy::{Load, ResizePolicy};
 use super::table::{Link, Node, Table};
 
 /// Every table's size is a multiple of this, so that no bucket is under two stripes.
 pub(super) const MIN_BUCKETS: usize = DEFAULT_STRIPES;
 
-/// A way to lock a [`BaseSet`]. Each method's result holds its lock until it drops.
-///
-/// # Safety
-///
-/// The locks must exclude each other as described, for every two hashes that share a bucket. If
-/// `contains` reads without them, it holds a guard of `collector`, and `T` is `Send + 'static`.
-pub(super) unsafe trait Locking<T>: Default {
-    /// Keeps everyone else from the bucket of `hash`.
-    fn acquire(&self, hash: u64) -> impl Sized;
-
-    /// Keeps writers from the bucket of `hash`.
-    fn acquire_shared(&self, hash: u64) -> impl Sized {
-        self.acquire(hash)
-    }
-
-    /// Keeps everyone else from the whole table, or gives up if that is no longer needed.
-    /// `still_needed` runs once no other thread can be resizing.
-    fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized>;
-
-    /// Prepares for a table of `buckets`.
-    ///
-    /// # Safety
-    ///
-    /// The caller holds the result of `acquire_all`, and on success installs such a table before
-    /// dropping it.
-    unsafe fn refine(&self, _buckets: usize) -> Result<(), TryReserveError> {
-        Ok(())
-    }
-
-    /// Searches for `item`.
-    fn contains<S, Q>(set: &BaseSet<T, S, Self>, item: &Q) -> bool
-    where
-        S: BuildHasher,
-        Q: Hash + Equivalent<T> + ?Sized,
-    {
-        let _inside = Inside::enter(set);
-        set.contains_under_lock(set.hash(item), item)
-    }
-
-    /// Where unlinked nodes and tables wait, if `contains` reads them without a lock.
-    fn collector(&self) -> Option<&Collector> {
-        None
-    }
-}
-
-pub(super) struct BaseSet<T, S, L> {
+pub(super) struct RawSet<T, S, L> {
     pub(super) locks: L,
-    /// From a box.
+    /// The set owns it, as a leaked box.
     table: AtomicPtr<Table<T>>,
     /// Goes up as a resize starts and again as it ends, so it is odd while nodes are moving.
     version: AtomicUsize,
     // Threads change these two under different locks, so they have to be atomic.
     len: AtomicUsize,
     crowded_buckets: AtomicUsize,
-    /// The table's size, for those who hold no lock.
+    /// The table's size, for threads that hold no lock.
     buckets: AtomicUsize,
     salt: u64,
     pub(super) policy: ResizePolicy,
@@ -93,7 +44,7 @@ pub(super) struct BaseSet<T, S, L> {
 }
 
 // SAFETY: threads that share the set share its items and its hasher, and drop each other's items.
-unsafe impl<T: Send + Sync, S: Sync, L: Sync> Sync for BaseSet<T, S, L> {}
+unsafe impl<T: Send + Sync, S: Sync, L: Sync> Sync for RawSet<T, S, L> {}
 
 /// A node that has left the set. Declare it before the locks, so that it drops after them.
 struct Unlinked<'s, T>(NonNull<Node<T>>, Option<&'s Collector>);
@@ -111,7 +62,7 @@ impl<T> Drop for Unlinked<'_, T> {
     }
 }
 
-impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
+impl<T, S: BuildHasher, L: Locking<T>> RawSet<T, S, L> {
     pub(super) fn new(policy: ResizePolicy, hasher: S) -> Self {
         let table = Table::try_new(MIN_BUCKETS).unwrap_or_else(|error| reserve_failed(error));
         Self {
@@ -126,6 +77,16 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
             hasher,
             owns: PhantomData,
         }
+    }
+
+    /// An empty set with this one's policy and hasher, and room for its items.
+    pub(super) fn empty_clone(&self) -> Self
+    where
+        S: Clone,
+    {
+        let empty = Self::new(self.policy, self.hasher.clone());
+        empty.try_reserve(self.len()).unwrap_or_else(|error| reserve_failed(error));
+        empty
     }
 
     pub(super) fn hash<Q: Hash + ?Sized>(&self, item: &Q) -> u64 {
@@ -144,6 +105,12 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
         unsafe { &*self.table.load(SeqCst) }
     }
 
+    pub(super) fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        let _inside = Inside::enter(self);
+        self.contains_under_lock(self.hash(item), item)
+    }
+
+    /// The search of `contains`, for a caller that is already inside the set.
     pub(super) fn contains_under_lock<Q>(&self, hash: u64, item: &Q) -> bool
     where
         Q: Equivalent<T> + ?Sized,
@@ -181,7 +148,7 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
         };
         drop((lock, inside));
 
-        if self.policy.wants_growth(load) {
+        if self.policy.should_resize(load) {
             // If there is no memory for a larger table, this one still serves.
             let _ = self.resize(|buckets| (buckets == load.buckets).then_some(2 * buckets));
         }
@@ -196,7 +163,7 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
             let _lock = self.locks.acquire(hash);
             // SAFETY: we hold the bucket's lock.
             let bucket = unsafe { self.table() }.bucket(hash);
-            // SAFETY: the same.
+            // SAFETY: `find` returns a link of that bucket, whose lock we hold.
             bucket.find(hash, item).and_then(|link| unsafe { self.unlink(bucket, link) })
         };
         let was_present = removed.map(drop).is_some();
@@ -317,16 +284,16 @@ impl<T, S: BuildHasher, L: Locking<T>> BaseSet<T, S, L> {
     }
 }
 
-impl<T, S, L> BaseSet<T, S, L> {
+impl<T, S, L> RawSet<T, S, L> {
     pub(super) fn into_items(self) -> Vec<T> {
         // SAFETY: we own the set, and so its table.
         unsafe { &mut *self.table.load(Relaxed) }.drain().collect()
     }
 }
 
-impl<T, S, L> Drop for BaseSet<T, S, L> {
+impl<T, S, L> Drop for RawSet<T, S, L> {
     fn drop(&mut self) {
-        // SAFETY: the present table is a box that was never disposed of.
+        // SAFETY: the present table is a box that was never freed or retired.
         drop(unsafe { Box::from_raw(self.table.load(Relaxed)) });
     }
 }
