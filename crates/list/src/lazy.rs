@@ -1,17 +1,23 @@
-//! A sorted set whose removals mark a node before they unlink it (Heller et al., 2005).
-//!
-//! Invariant: every unmarked node is reachable from the head. So one look at a mark does the work
-//! of the optimistic list's second walk.
+//! A sorted set whose removals mark a node before they unlink it.
 
 use natpar_core::Comparable;
+use natpar_core::internal::impl_list;
 use natpar_primitives::internal::switch::const_fn;
+use natpar_reclaim::Ref;
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::counter::Counter;
 
-use crate::common::walked_without_locks;
 use crate::window::{LockedChain, Locks, Window};
+use crate::{IntoIter, Iter};
 
 /// A sorted set whose writers lock two nodes, and whose readers lock nothing.
+///
+/// This is lazy synchronization (Heller et al., 2005). A removal first marks its node, which takes
+/// the item out of the set, and then unlinks it. A writer finds its window, `pred` and `curr`,
+/// without a lock, locks both nodes and validates them.
+///
+/// Invariant: every unmarked node is reachable from the head. So one look at a mark does the work
+/// of the second walk of an [`OptimisticList`](crate::OptimisticList).
 ///
 /// | Operation  | Progress  | Takes effect when      |
 /// |------------|-----------|------------------------|
@@ -21,6 +27,8 @@ use crate::window::{LockedChain, Locks, Window};
 ///
 /// `contains` makes one pass and writes nothing. Its steps are bounded by the number of values
 /// that sort before its argument.
+///
+/// # Examples
 ///
 /// ```
 /// let banned = natpar_list::LazyList::new();
@@ -48,7 +56,7 @@ impl<T: Ord + Send + 'static> LazyList<T> {
     /// Adds `item` and returns `true` if it was absent. Otherwise the list keeps the item it has.
     pub fn insert(&self, item: T) -> bool {
         self.chain.collector.write(|guard| {
-            let (window, _locks) = self.locate(&item, &guard);
+            let (window, _locks) = self.acquire(&item, &guard);
             if window.matched().is_some() {
                 return false;
             }
@@ -60,15 +68,15 @@ impl<T: Ord + Send + 'static> LazyList<T> {
 
     /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
     pub fn remove<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
-        self.chain.collector.write(|guard| self.unlink(self.locate(item, &guard), &guard))
+        self.chain.collector.write(|guard| self.unlink(self.acquire(item, &guard), &guard))
     }
 
     /// Removes the node that a locked window has matched, if any.
     fn unlink(&self, (window, locks): (Window<'_, T>, Locks<'_>), guard: &Guard<'_>) -> bool {
-        let Some(victim) = window.matched() else { return false };
-        let next = victim.load();
+        let Some(curr_link) = window.matched() else { return false };
+        let next = curr_link.load();
         // The mark removes the item. Unlinking only tidies up.
-        victim.store(next.with_mark(true));
+        curr_link.store(next.with_mark(true));
         window.pred.store(next);
         self.len.add(-1);
         drop(locks);
@@ -80,25 +88,89 @@ impl<T: Ord + Send + 'static> LazyList<T> {
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
         let guard = self.chain.collector.pin();
-        self.chain.search(item, &guard).matched().is_some_and(|link| !link.load().is_marked())
+        self.chain.find(item, &guard).matched().is_some_and(|link| !link.load().is_marked())
     }
 
-    /// Searches and locks, again and again, until the two nodes are still neighbours in the list.
-    fn locate<'g, Q>(&'g self, item: &Q, guard: &'g Guard<'g>) -> (Window<'g, T>, Locks<'g>)
+    /// Finds the window of `item` and locks it, again and again until it is valid.
+    fn acquire<'g, Q>(&'g self, item: &Q, guard: &'g Guard<'g>) -> (Window<'g, T>, Locks<'g>)
     where
         Q: Comparable<T> + ?Sized,
     {
         loop {
-            let window = self.chain.search(item, guard);
+            let window = self.chain.find(item, guard);
             let locks = window.lock();
-            // Validation: `pred` is unmarked and still leads to `curr`. Then `curr` is unmarked
-            // too, since its remover would have unlinked it before letting go of `pred`.
-            let link = window.pred.load();
-            if !link.is_marked() && link.ptr() == window.curr.ptr() {
+            if Self::validate(&window) {
                 return (window, locks);
             }
         }
     }
+
+    /// Whether `pred` is unmarked and still leads to `curr`. Then `curr` is unmarked too, since its
+    /// remover would have unlinked it before releasing `pred`. The caller holds both locks.
+    fn validate(window: &Window<'_, T>) -> bool {
+        let link = window.pred.load();
+        !link.is_marked() && link.ptr() == window.curr.ptr()
+    }
+
+    /// Returns the number of items: exact while nobody writes, otherwise an estimate. It takes no
+    /// lock and does not walk the list.
+    pub fn len(&self) -> usize {
+        self.len.get()
+    }
+
+    /// Returns `true` if there are no items, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Removes every item, as a [`retain`](Self::retain) that keeps none.
+    pub fn clear(&self) {
+        self.retain(|_| false);
+    }
+
+    /// Iterates in ascending order, and sees once each item that is present throughout.
+    /// It takes no lock.
+    pub fn iter(&self) -> Iter<'_, T> {
+        Iter::locked(&self.chain)
+    }
+
+    /// Calls `f` on the items that [`iter`](Self::iter) would yield. `f` runs under no
+    /// lock, and may use the list.
+    pub fn for_each(&self, f: impl FnMut(&T)) {
+        self.chain.items(&self.chain.collector.pin()).for_each(f);
+    }
+
+    /// Removes, one at a time, the items for which `keep` returns `false`. `keep` runs as in
+    /// [`for_each`](Self::for_each). An equal item that replaces one meanwhile stays.
+    pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
+        let guard = self.chain.collector.pin();
+        for item in self.chain.items(&guard).filter(|item| !keep(item)) {
+            let (window, locks) = self.acquire(item, &guard);
+            if window.is_at(item) {
+                self.unlink((window, locks), &guard);
+            }
+        }
+        drop(guard);
+        self.chain.collector.flush();
+    }
 }
 
-walked_without_locks!(LazyList);
+impl<T> IntoIterator for LazyList<T> {
+    type Item = T;
+    type IntoIter = IntoIter<T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        IntoIter::new(self.chain.into_items())
+    }
+}
+
+impl<'a, T: Ord + Send + 'static> IntoIterator for &'a LazyList<T> {
+    type Item = Ref<'a, T>;
+    type IntoIter = Iter<'a, T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl_list! { impl<T> LazyList<T> where [T: Ord + Send + 'static]: Standard, SerdeByRef }

@@ -2,7 +2,6 @@
 
 mod chain;
 mod coarse;
-mod common;
 mod fine;
 mod iter;
 mod lazy;

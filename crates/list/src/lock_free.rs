@@ -1,4 +1,4 @@
-//! A sorted set that takes no lock at all (Harris, 2001; Michael, 2002).
+//! A sorted set that takes no lock at all.
 //!
 //! The algorithm is in `chain/search.rs`, where the hash tables share it. This file applies it to
 //! one chain in the order of `Ord`.
@@ -11,10 +11,16 @@ use natpar_reclaim::internal::Collector;
 use natpar_table::internal::counter::Counter;
 
 use crate::chain::{Head, Place, Route};
-use crate::common::counted;
 use crate::{IntoIter, Iter};
 
 /// A sorted set in which a stalled thread never holds up another.
+///
+/// This is the list of Harris (2001) and Michael (2002). A link and its mark change together, by one
+/// compare-and-swap. A removal marks its node's own link, and any writer that meets a marked node
+/// unlinks it.
+///
+/// Invariants: the set is the unmarked nodes, which are all reachable from the head in ascending
+/// order. A marked link never changes again.
 ///
 /// | Operation  | Progress  | Takes effect when      |
 /// |------------|-----------|------------------------|
@@ -24,6 +30,8 @@ use crate::{IntoIter, Iter};
 ///
 /// `contains` makes one pass and writes nothing. Its steps are bounded by the number of values
 /// that sort before its argument.
+///
+/// # Examples
 ///
 /// ```
 /// use natpar_list::LockFreeList;
@@ -78,7 +86,21 @@ impl<T: Ord + Send + 'static> LockFreeList<T> {
             .is_some()
     }
 
-    counted!();
+    /// Returns the number of items: exact while nobody writes, otherwise an estimate. It takes no
+    /// lock and does not walk the list.
+    pub fn len(&self) -> usize {
+        self.len.get()
+    }
+
+    /// Returns `true` if there are no items, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Removes every item, as a [`retain`](Self::retain) that keeps none.
+    pub fn clear(&self) {
+        self.retain(|_| false);
+    }
 
     /// Iterates in ascending order, and sees once each item that is present throughout.
     pub fn iter(&self) -> Iter<'_, T> {

@@ -53,7 +53,7 @@ impl<T> LockedChain<T> {
 
     /// Walks to `target`, through removed nodes too, without a lock and without turning back.
     #[inline]
-    pub(crate) fn search<'g, Q>(&'g self, target: &Q, guard: &'g Guard<'g>) -> Window<'g, T>
+    pub(crate) fn find<'g, Q>(&'g self, target: &Q, guard: &'g Guard<'g>) -> Window<'g, T>
     where
         Q: Comparable<T> + ?Sized,
     {
