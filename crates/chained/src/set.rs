@@ -2,8 +2,9 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use natpar_core::DefaultHashBuilder;
-use natpar_core::internal::{impl_set, wrap_iterator};
+use natpar_core::internal::{impl_iterator, impl_set};
+use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
+use natpar_primitives::internal::switch::const_fn;
 
 use crate::{ChainedMap, map};
 
@@ -30,10 +31,167 @@ pub struct ChainedSet<T, S = DefaultHashBuilder> {
     map: ChainedMap<T, (), S>,
 }
 
+impl<T: Hash + Eq> ChainedSet<T> {
+    const_fn! {
+        /// Creates an empty set with the default hasher.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self::with_hasher(DefaultHashBuilder::new())
+        }
+    }
+
+    /// Creates an empty set sized for `capacity` items, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
+
 impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
+    const_fn! {
+        /// Creates an empty set that hashes with `hasher`.
+        #[must_use]
+        pub const fn with_hasher(hasher: S) -> Self {
+            Self { map: ChainedMap::with_hasher(hasher) }
+        }
+    }
+
+    /// Creates an empty set sized for `capacity` items, that hashes with `hasher`.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        Self { map: ChainedMap::with_capacity_and_hasher(capacity, hasher) }
+    }
+
+    /// Adds `item` and returns `true` if it was absent. Otherwise the set keeps the item it has.
+    #[inline]
+    pub fn insert(&self, item: T) -> bool {
+        self.map.try_insert(item, ()).is_ok()
+    }
+
+    /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
+    #[inline]
+    pub fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        self.map.remove(item).is_some()
+    }
+
+    /// Returns `true` if `item`, given in any borrowed form, is present.
+    #[inline]
+    pub fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        self.map.contains_key(item)
+    }
+
     /// Removes the items and yields them by value, as [`ChainedMap::drain`] does.
+    ///
+    /// ```
+    /// let primes = natpar_chained::ChainedSet::from([3, 5]);
+    /// assert_eq!(primes.drain().sum::<u32>(), 8);
+    /// assert!(primes.is_empty());
+    /// ```
     pub fn drain(&self) -> Drain<'_, T, S> {
         Drain(self.map.drain())
+    }
+
+    /// Calls `f` on the items in no particular order, and exactly once on each that is present
+    /// throughout. `f` runs as in [`ChainedMap::for_each`].
+    ///
+    /// ```
+    /// let primes = natpar_chained::ChainedSet::from([3, 5]);
+    /// let mut total = 0;
+    /// primes.for_each(|prime| total += prime);
+    /// assert_eq!(total, 8);
+    /// ```
+    pub fn for_each(&self, mut f: impl FnMut(&T)) {
+        self.map.for_each(|item, ()| f(item));
+    }
+
+    /// Does the work of [`for_each`](Self::for_each) on rayon's threads, each walking its own part of
+    /// the table. Needs the `rayon` feature.
+    ///
+    /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a full parallel
+    /// iterator, over clones, call rayon's `par_iter`.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let primes = natpar_chained::ChainedSet::from([3, 5]);
+    /// let total = AtomicU32::new(0);
+    /// primes.par_for_each(|prime| _ = total.fetch_add(*prime, Relaxed));
+    /// assert_eq!(total.into_inner(), 8);
+    /// ```
+    #[cfg(feature = "rayon")]
+    pub fn par_for_each(&self, f: impl Fn(&T) + Sync)
+    where
+        Self: Sync,
+    {
+        self.refuse_reentry();
+        natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
+            self.for_each_in(hashes, &f)
+        });
+    }
+
+    /// Removes the items for which `keep` returns `false`. `keep` runs as in
+    /// [`ChainedMap::retain`].
+    pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
+        self.map.retain(|item, ()| keep(item));
+    }
+
+    /// Removes every item. This is not one atomic step: items added meanwhile may stay.
+    pub fn clear(&self) {
+        self.map.clear();
+    }
+
+    /// Returns the number of items: exact while nobody writes, otherwise an estimate.
+    pub fn len(&self) -> usize {
+        self.map.len()
+    }
+
+    /// Returns `true` if there are no items, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.map.is_empty()
+    }
+
+    /// Returns the number of items that the set is now sized for.
+    pub fn capacity(&self) -> usize {
+        self.map.capacity()
+    }
+
+    /// Makes room for `additional` more items.
+    ///
+    /// # Panics
+    ///
+    /// If [`try_reserve`](Self::try_reserve) would fail.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        self.map.reserve(additional);
+    }
+
+    /// Makes room for `additional` more items.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity would overflow or the allocator refuses. The set keeps its items.
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.map.try_reserve(additional)
+    }
+
+    /// Gives back the memory that the present items do not need.
+    pub fn shrink_to_fit(&self) {
+        self.map.shrink_to_fit();
+    }
+
+    /// Returns the set's hasher.
+    pub fn hasher(&self) -> &S {
+        self.map.hasher()
     }
 
     #[cfg(feature = "rayon")]
@@ -49,7 +207,7 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
 
 impl_set! {
     impl<T, S> ChainedSet<T, S> where [T: Hash + Eq, S: BuildHasher]:
-    WrapMap(const ChainedMap), WrapShrink, Standard, ConstNew, Serde, ParExtend, ParWalk,
+    Standard, Serde, ParExtend, ParWalk,
 }
 
 impl<T, S> IntoIterator for ChainedSet<T, S> {
@@ -61,15 +219,16 @@ impl<T, S> IntoIterator for ChainedSet<T, S> {
     }
 }
 
-wrap_iterator! {
-    /// The items of a [`ChainedSet`], by value.
-    pub struct IntoIter[T](map::IntoIter<T, ()>) where [] => T, |(item, ())| item
-}
+/// The items of a [`ChainedSet`], by value.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(map::IntoIter<T, ()>);
+
+impl_iterator!(IntoIter[T] where [] => T, |(item, ())| item);
 
 impl<T> ExactSizeIterator for IntoIter<T> {}
 
-wrap_iterator! {
-    /// The items that [`ChainedSet::drain`] removes.
-    pub struct Drain['a, T, S](map::Drain<'a, T, (), S>) where [T: Hash + Eq, S: BuildHasher]
-        => T, |(item, ())| item
-}
+/// The items that [`ChainedSet::drain`] removes.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Drain<'a, T: Hash + Eq, S: BuildHasher>(map::Drain<'a, T, (), S>);
+
+impl_iterator!(Drain['a, T, S] where [T: Hash + Eq, S: BuildHasher] => T, |(item, ())| item);

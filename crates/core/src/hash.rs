@@ -117,22 +117,71 @@ impl fmt::Debug for DefaultHashBuilder {
 #[derive(Clone)]
 pub struct DefaultHasher(FoldHasher<'static>);
 
-/// Forwards each method, because the trait's defaults would send integers down the path for bytes.
-macro_rules! forward_writes {
-    ($($method:ident($input:ty)),* $(,)?) => {$(
-        #[inline(always)]
-        fn $method(&mut self, input: $input) {
-            self.0.$method(input);
-        }
-    )*};
-}
-
+// Each method is forwarded, because the trait's defaults would send integers down the path for bytes.
 impl Hasher for DefaultHasher {
-    forward_writes! {
-        write(&[u8]),
-        write_u8(u8), write_u16(u16), write_u32(u32), write_u64(u64), write_u128(u128),
-        write_i8(i8), write_i16(i16), write_i32(i32), write_i64(i64), write_i128(i128),
-        write_usize(usize), write_isize(isize),
+    #[inline(always)]
+    fn write(&mut self, input: &[u8]) {
+        self.0.write(input);
+    }
+
+    #[inline(always)]
+    fn write_u8(&mut self, input: u8) {
+        self.0.write_u8(input);
+    }
+
+    #[inline(always)]
+    fn write_u16(&mut self, input: u16) {
+        self.0.write_u16(input);
+    }
+
+    #[inline(always)]
+    fn write_u32(&mut self, input: u32) {
+        self.0.write_u32(input);
+    }
+
+    #[inline(always)]
+    fn write_u64(&mut self, input: u64) {
+        self.0.write_u64(input);
+    }
+
+    #[inline(always)]
+    fn write_u128(&mut self, input: u128) {
+        self.0.write_u128(input);
+    }
+
+    #[inline(always)]
+    fn write_usize(&mut self, input: usize) {
+        self.0.write_usize(input);
+    }
+
+    #[inline(always)]
+    fn write_i8(&mut self, input: i8) {
+        self.0.write_i8(input);
+    }
+
+    #[inline(always)]
+    fn write_i16(&mut self, input: i16) {
+        self.0.write_i16(input);
+    }
+
+    #[inline(always)]
+    fn write_i32(&mut self, input: i32) {
+        self.0.write_i32(input);
+    }
+
+    #[inline(always)]
+    fn write_i64(&mut self, input: i64) {
+        self.0.write_i64(input);
+    }
+
+    #[inline(always)]
+    fn write_i128(&mut self, input: i128) {
+        self.0.write_i128(input);
+    }
+
+    #[inline(always)]
+    fn write_isize(&mut self, input: isize) {
+        self.0.write_isize(input);
     }
 
     #[inline(always)]

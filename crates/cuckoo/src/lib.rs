@@ -11,7 +11,6 @@ pub mod map;
 mod raw;
 pub mod set;
 mod table;
-mod wrap;
 
 #[doc(inline)]
 pub use classic::{OverflowCuckooSet, PhasedCuckooSet, SequentialCuckooSet};

@@ -2,8 +2,10 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use crate::wrap::set_over_map;
-use crate::{CuckooMap, DefaultHashBuilder, Ref};
+use natpar_core::internal::{impl_iterator, impl_set};
+use natpar_primitives::internal::switch::const_fn;
+
+use crate::{CuckooMap, DefaultHashBuilder, Equivalent, Ref, TryReserveError, map};
 
 /// A concurrent hash set for any items, whose look-ups never wait.
 ///
@@ -24,4 +26,210 @@ pub struct CuckooSet<T, S = DefaultHashBuilder> {
     map: CuckooMap<T, (), S>,
 }
 
-set_over_map!(CuckooSet over map::CuckooMap where [Send + 'static], yields Ref<'s, T>, SerdeByRef);
+impl<T: Hash + Eq + Send + 'static> CuckooSet<T> {
+    const_fn! {
+        /// Creates an empty set with the default hasher.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self::with_hasher(DefaultHashBuilder::new())
+        }
+    }
+
+    /// Creates an empty set sized for `capacity` items, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
+
+impl<T: Hash + Eq + Send + 'static, S: BuildHasher> CuckooSet<T, S> {
+    const_fn! {
+        /// Creates an empty set that hashes with `hasher`.
+        #[must_use]
+        pub const fn with_hasher(hasher: S) -> Self {
+            Self { map: CuckooMap::with_hasher(hasher) }
+        }
+    }
+
+    /// Creates an empty set sized for `capacity` items, that hashes with `hasher`.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        Self { map: CuckooMap::with_capacity_and_hasher(capacity, hasher) }
+    }
+
+    /// Adds `item` and returns `true` if it was absent. Otherwise the set keeps the item it has.
+    #[inline]
+    pub fn insert(&self, item: T) -> bool {
+        self.map.try_insert(item, ()).is_ok()
+    }
+
+    /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
+    #[inline]
+    pub fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        self.map.remove(item).is_some()
+    }
+
+    /// Returns `true` if `item`, given in any borrowed form, is present.
+    #[inline]
+    pub fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
+        self.map.contains_key(item)
+    }
+
+    /// Walks the items, as [`CuckooMap::iter`] does.
+    ///
+    /// ```
+    /// let primes = natpar_cuckoo::CuckooSet::from([3, 5]);
+    /// // The iterator holds no lock, so the loop may write to the set.
+    /// for prime in primes.iter() {
+    ///     primes.remove(&*prime);
+    /// }
+    /// assert!(primes.is_empty());
+    /// ```
+    pub fn iter(&self) -> Iter<'_, T, S> {
+        Iter(self.map.keys())
+    }
+
+    /// Calls `f` on the items in no particular order, and exactly once on each that is present
+    /// throughout. `f` runs as in [`CuckooMap::for_each`].
+    ///
+    /// ```
+    /// let primes = natpar_cuckoo::CuckooSet::from([3, 5]);
+    /// let mut total = 0;
+    /// primes.for_each(|prime| total += prime);
+    /// assert_eq!(total, 8);
+    /// ```
+    pub fn for_each(&self, mut f: impl FnMut(&T)) {
+        self.map.for_each(|item, ()| f(item));
+    }
+
+    /// Does the work of [`for_each`](Self::for_each) on rayon's threads, each walking its own part of
+    /// the table. Needs the `rayon` feature.
+    ///
+    /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a full parallel
+    /// iterator, over clones, call rayon's `par_iter`.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let primes = natpar_cuckoo::CuckooSet::from([3, 5]);
+    /// let total = AtomicU32::new(0);
+    /// primes.par_for_each(|prime| _ = total.fetch_add(*prime, Relaxed));
+    /// assert_eq!(total.into_inner(), 8);
+    /// ```
+    #[cfg(feature = "rayon")]
+    pub fn par_for_each(&self, f: impl Fn(&T) + Sync)
+    where
+        Self: Sync,
+    {
+        natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
+            self.for_each_in(hashes, &f)
+        });
+    }
+
+    /// Removes the items for which `keep` returns `false`. `keep` runs as in
+    /// [`CuckooMap::retain`].
+    pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
+        self.map.retain(|item, ()| keep(item));
+    }
+
+    /// Removes every item. This is not one atomic step: items added meanwhile may stay.
+    pub fn clear(&self) {
+        self.map.clear();
+    }
+
+    /// Returns the number of items: exact while nobody writes, otherwise an estimate.
+    pub fn len(&self) -> usize {
+        self.map.len()
+    }
+
+    /// Returns `true` if there are no items, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.map.is_empty()
+    }
+
+    /// Returns the number of items that the set is now sized for.
+    pub fn capacity(&self) -> usize {
+        self.map.capacity()
+    }
+
+    /// Makes room for `additional` more items.
+    ///
+    /// # Panics
+    ///
+    /// If [`try_reserve`](Self::try_reserve) would fail.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        self.map.reserve(additional);
+    }
+
+    /// Makes room for `additional` more items.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity would overflow or the allocator refuses. The set keeps its items.
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.map.try_reserve(additional)
+    }
+
+    /// Gives back the memory that the present items do not need.
+    pub fn shrink_to_fit(&self) {
+        self.map.shrink_to_fit();
+    }
+
+    /// Returns the set's hasher.
+    pub fn hasher(&self) -> &S {
+        self.map.hasher()
+    }
+
+    #[cfg(feature = "rayon")]
+    fn for_each_in(&self, hashes: std::ops::RangeInclusive<u64>, mut f: impl FnMut(&T)) {
+        self.map.for_each_in(hashes, |item, ()| f(item));
+    }
+}
+
+impl_set! {
+    impl<T, S> CuckooSet<T, S> where [T: Hash + Eq + Send + 'static, S: BuildHasher]:
+    Standard, SerdeByRef, ParExtend, ParWalk,
+}
+
+/// The items of a borrowed [`CuckooSet`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Iter<'s, T, S>(map::Keys<'s, T, (), S>);
+
+impl_iterator!(Iter['s, T, S] where [T: Hash + Send + 'static, S: BuildHasher] => Ref<'s, T>, |item| item);
+
+impl<'s, T: Hash + Eq + Send + 'static, S: BuildHasher> IntoIterator for &'s CuckooSet<T, S> {
+    type Item = Ref<'s, T>;
+    type IntoIter = Iter<'s, T, S>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+/// The items of a consumed [`CuckooSet`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(map::IntoIter<T, ()>);
+
+impl_iterator!(IntoIter[T] where [T: Send + 'static] => T, |(item, ())| item);
+
+impl<T: Send + 'static> ExactSizeIterator for IntoIter<T> {}
+
+impl<T: Send + 'static, S> IntoIterator for CuckooSet<T, S> {
+    type Item = T;
+    type IntoIter = IntoIter<T>;
+
+    fn into_iter(self) -> IntoIter<T> {
+        IntoIter(self.map.into_iter())
+    }
+}

@@ -144,4 +144,8 @@ impl<T> Drop for LockFreeQueue<T> {
     }
 }
 
+/// Owns a [`LockFreeQueue`] and yields its items as `pop` would.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(LockFreeQueue<T>);
+
 impl_pool! { impl<T> LockFreeQueue<T> where []: Standard, IntoIterator(IntoIter) }

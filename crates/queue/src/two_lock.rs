@@ -113,4 +113,8 @@ impl<T> Drop for TwoLockQueue<T> {
     }
 }
 
+/// Owns a [`TwoLockQueue`] and yields its items as `pop` would.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(TwoLockQueue<T>);
+
 impl_pool! { impl<T> TwoLockQueue<T> where []: Standard, IntoIterator(IntoIter) }

@@ -140,4 +140,8 @@ impl<T> EliminationStack<T> {
     }
 }
 
+/// Owns an [`EliminationStack`] and yields its items as `pop` would.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(EliminationStack<T>);
+
 impl_pool! { impl<T> EliminationStack<T> where []: Standard, IntoIterator(IntoIter) }

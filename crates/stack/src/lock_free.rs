@@ -141,6 +141,10 @@ impl<T> Drop for LockFreeStack<T> {
     }
 }
 
+/// Owns a [`LockFreeStack`] and yields its items as `pop` would.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(LockFreeStack<T>);
+
 impl_pool! { impl<T> LockFreeStack<T> where []: Standard, IntoIterator(IntoIter) }
 
 /// Dropping a node never drops its item, so it can be freed after all that `T` borrows is gone.

@@ -59,6 +59,25 @@ pub struct FixedSet<T, S = DefaultHashBuilder> {
     hasher: S,
 }
 
+impl<T: Hash + Eq + Send + 'static> FixedSet<T> {
+    /// Creates an empty set with the default hasher.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::with_hasher(DefaultHashBuilder::new())
+    }
+
+    /// Creates an empty set sized for `capacity` items, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
+
 impl<T: Hash + Eq + Send + 'static, S: BuildHasher> FixedSet<T, S> {
     /// Creates an empty set of 1,024 buckets that hashes with `hasher`.
     #[must_use]
@@ -182,7 +201,7 @@ fn empty_buckets<T>(at_least: usize) -> Result<Box<[Bucket<T>]>, TryReserveError
 
 impl_set! {
     impl<T, S> FixedSet<T, S> where [T: Hash + Eq + Send + 'static, S: BuildHasher]:
-    New, Default, Debug, Extend, ExtendShared, FromArray, Eq, ConcurrentSet, SerdeByRef,
+    Default, Debug, Extend, ExtendShared, FromArray, Eq, ConcurrentSet, SerdeByRef,
     Clone(|set| Self::with_capacity_and_hasher(set.capacity(), set.hasher().clone())),
 }
 

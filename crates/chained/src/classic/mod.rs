@@ -21,9 +21,10 @@ pub use refinable::RefinableSet;
 pub use rw_striped::RwStripedSet;
 pub use striped::StripedSet;
 
-natpar_core::internal::wrap_iterator! {
-    /// The items that a classic set held, by value.
-    pub struct IntoIter[T](std::vec::IntoIter<T>) where [] => T, |item| item
-}
+/// The items that a classic set held, by value.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(std::vec::IntoIter<T>);
+
+natpar_core::internal::impl_iterator!(IntoIter[T] where [] => T, |item| item);
 
 impl<T> ExactSizeIterator for IntoIter<T> {}

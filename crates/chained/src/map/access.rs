@@ -21,6 +21,12 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     }
 
     /// Returns a clone of the value of `key`.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.get_cloned("pears"), Some(3));
+    /// assert_eq!(stock.get_cloned("figs"), None);
+    /// ```
     #[inline]
     pub fn get_cloned<Q>(&self, key: &Q) -> Option<V>
     where
@@ -32,6 +38,12 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
     /// Runs `read` on the value of `key`, or returns `None` if it is absent. Writers to its bucket
     /// wait meanwhile, and other readers may.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.read("pears", |count| 2 * count), Some(6));
+    /// assert_eq!(stock.read("figs", |count| 2 * count), None);
+    /// ```
     #[inline]
     pub fn read<Q, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
@@ -113,6 +125,15 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// # Errors
     ///
     /// If it is present. The error hands back `key` and `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
+    /// assert!(stock.try_insert("figs", 1).is_ok());
+    /// assert_eq!(stock.try_insert("pears", 9).unwrap_err().value, 9);
+    /// assert_eq!(stock.get_cloned("pears"), Some(3));
+    /// ```
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
         let visit = self.visit_to_write();
@@ -207,6 +228,12 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
     /// Removes `key` and returns its value, if `condition` accepts the entry. The test and the
     /// removal are one atomic step.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.remove_if("pears", |_, &count| count > 4), None);
+    /// assert_eq!(stock.remove_if("plums", |_, &count| count > 4), Some(5));
+    /// ```
     #[inline]
     pub fn remove_if<Q>(&self, key: &Q, condition: impl FnOnce(&K, &V) -> bool) -> Option<V>
     where

@@ -70,6 +70,27 @@ pub struct ChainedMap<K, V, S = DefaultHashBuilder> {
     hasher: S,
 }
 
+impl<K: Hash + Eq, V> ChainedMap<K, V> {
+    const_fn! {
+        /// Creates an empty map with the default hasher.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self::with_hasher(DefaultHashBuilder::new())
+        }
+    }
+
+    /// Creates an empty map sized for `capacity` entries, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
+
 impl<K, V, S> ChainedMap<K, V, S> {
     const_fn! {
         /// Creates an empty map that hashes with `hasher`. It allocates nothing yet.
@@ -152,6 +173,6 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
 impl_map! {
     impl<K, V, S> ChainedMap<K, V, S> where [K: Hash + Eq, S: BuildHasher]:
-    Standard, ConstNew, Serde, ParExtend, ParWalk,
+    Standard, Serde, ParExtend, ParWalk,
     Eq(|map, key, value| map.read(key, |found| found == value) == Some(true)),
 }

@@ -16,8 +16,40 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// present throughout, even if the table is resized meanwhile.
     ///
     /// `f` runs under one bucket's lock at a time, and must not call back into the map.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
+    /// let mut total = 0;
+    /// stock.for_each(|_, count| total += count);
+    /// assert_eq!(total, 8);
+    /// ```
     pub fn for_each(&self, f: impl FnMut(&K, &V)) {
         self.for_each_in(0..=u64::MAX, f);
+    }
+
+    /// Does the work of [`for_each`](Self::for_each) on rayon's threads, each walking its own part of
+    /// the table. Needs the `rayon` feature.
+    ///
+    /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a full parallel
+    /// iterator, over clones, call rayon's `par_iter`.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
+    /// let total = AtomicU32::new(0);
+    /// stock.par_for_each(|_, count| _ = total.fetch_add(*count, Relaxed));
+    /// assert_eq!(total.into_inner(), 8);
+    /// ```
+    #[cfg(feature = "rayon")]
+    pub fn par_for_each(&self, f: impl Fn(&K, &V) + Sync)
+    where
+        Self: Sync,
+    {
+        self.refuse_reentry();
+        natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
+            self.for_each_in(hashes, &f)
+        });
     }
 
     #[cfg(feature = "rayon")]

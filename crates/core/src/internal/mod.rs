@@ -4,7 +4,7 @@
 
 mod capacity;
 pub mod conventions;
-mod declare;
+mod iterator;
 mod owning;
 #[cfg(feature = "rayon")]
 pub mod parallel;
@@ -13,7 +13,7 @@ pub mod serial;
 
 pub use capacity::{capped_hint, reserve_failed};
 pub use conventions::{impl_list, impl_map, impl_pool, impl_set};
-pub use declare::wrap_iterator;
+pub use iterator::impl_iterator;
 pub use owning::{MovesItems, drop_each};
 
 // The macros name these through `$crate`, so their users need no dependency on either.

@@ -35,9 +35,14 @@ pub fn hash_ranges(len: usize) -> impl IndexedParallelIterator<Item = RangeInclu
     let count = (len / ITEMS_PER_RANGE).max(len.min(pieces_to_balance())).next_power_of_two();
     let prefix_bits = count.ilog2();
     (0..count).into_par_iter().map(move |prefix| {
-        let first = (prefix as u64).unbounded_shl(u64::BITS - prefix_bits);
+        let first = (prefix as u64).checked_shl(u64::BITS - prefix_bits).unwrap_or(0);
         first..=first | (u64::MAX >> prefix_bits)
     })
+}
+
+/// Calls `walk` on each of the [`hash_ranges`] for a table of `len` items, on rayon's threads.
+pub fn for_each_range(len: usize, walk: impl Fn(RangeInclusive<u64>) + Sync) {
+    hash_ranges(len).for_each(&walk);
 }
 
 /// A parallel iterator over `collection`, given how to copy out the items of one range of hashes.

@@ -31,9 +31,10 @@ pub use overflow::OverflowCuckooSet;
 pub use phased::PhasedCuckooSet;
 pub use sequential::{Iter, SequentialCuckooSet};
 
-natpar_core::internal::wrap_iterator! {
-    /// The items that a classic set held, by value.
-    pub struct IntoIter[T](std::vec::IntoIter<Entry<T>>) where [] => T, |entry| entry.item
-}
+/// The items that a classic set held, by value.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(std::vec::IntoIter<Entry<T>>);
+
+natpar_core::internal::impl_iterator!(IntoIter[T] where [] => T, |entry| entry.item);
 
 impl<T> ExactSizeIterator for IntoIter<T> {}

@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, Hash};
 use std::iter::{Chain, Flatten};
 use std::{mem, slice};
 
-use natpar_core::internal::{impl_set, reserve_failed, wrap_iterator};
+use natpar_core::internal::{impl_iterator, impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
 
 use super::IntoIter;
@@ -277,7 +277,8 @@ impl<'a, T: Hash + Eq, S: BuildHasher> IntoIterator for &'a SequentialCuckooSet<
 
 type Entries<'a, T> = Chain<Flatten<Flatten<slice::Iter<'a, Table<T>>>>, slice::Iter<'a, Entry<T>>>;
 
-wrap_iterator! {
-    /// The items of a borrowed [`SequentialCuckooSet`].
-    pub struct Iter['a, T](Entries<'a, T>) where [] => &'a T, |entry| &entry.item
-}
+/// The items of a borrowed [`SequentialCuckooSet`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Iter<'a, T>(Entries<'a, T>);
+
+impl_iterator!(Iter['a, T] where [] => &'a T, |entry| &entry.item);

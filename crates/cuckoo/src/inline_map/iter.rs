@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use natpar_core::internal::wrap_iterator;
+use natpar_core::internal::impl_iterator;
 
 use super::InlineCuckooMap;
 use crate::entry::{Inline, Plain};
@@ -13,6 +13,14 @@ impl<K: Plain + Hash, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     ///
     /// It yields each key at most once, and every key that is present throughout, whatever is
     /// written meanwhile. The iterator holds no memory back, however long it is kept.
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// for (port, count) in hits.iter() {
+    ///     hits.insert(port, 2 * count);
+    /// }
+    /// assert_eq!(hits.get(&80), Some(6));
+    /// ```
     pub fn iter(&self) -> Iter<'_, K, V, S> {
         Iter(self.raw.walk(0..=u64::MAX))
     }
@@ -28,28 +36,38 @@ impl<K: Plain + Hash, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     }
 }
 
-wrap_iterator! {
-    /// The entries of an [`InlineCuckooMap`].
-    pub struct Iter['m, K, V, S](Walk<'m, Inline<K, V>, S>) where [K: Plain + Hash, V: Plain, S: BuildHasher]
+/// The entries of an [`InlineCuckooMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Iter<'m, K: Plain, V: Plain, S>(Walk<'m, Inline<K, V>, S>);
+
+impl_iterator! {
+    Iter['m, K, V, S] where [K: Plain + Hash, V: Plain, S: BuildHasher]
         => (K, V), |entry| (entry.key, entry.value)
 }
 
-wrap_iterator! {
-    /// The keys of an [`InlineCuckooMap`].
-    pub struct Keys['m, K, V, S](Iter<'m, K, V, S>) where [K: Plain + Hash, V: Plain, S: BuildHasher]
+/// The keys of an [`InlineCuckooMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Keys<'m, K: Plain, V: Plain, S>(Iter<'m, K, V, S>);
+
+impl_iterator! {
+    Keys['m, K, V, S] where [K: Plain + Hash, V: Plain, S: BuildHasher]
         => K, |(key, _)| key
 }
 
-wrap_iterator! {
-    /// The values of an [`InlineCuckooMap`].
-    pub struct Values['m, K, V, S](Iter<'m, K, V, S>) where [K: Plain + Hash, V: Plain, S: BuildHasher]
+/// The values of an [`InlineCuckooMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Values<'m, K: Plain, V: Plain, S>(Iter<'m, K, V, S>);
+
+impl_iterator! {
+    Values['m, K, V, S] where [K: Plain + Hash, V: Plain, S: BuildHasher]
         => V, |(_, value)| value
 }
 
-wrap_iterator! {
-    /// The entries of an [`InlineCuckooMap`] that has been consumed.
-    pub struct IntoIter[K, V](Remains<Inline<K, V>>) where [K: Plain, V: Plain] => (K, V), std::convert::identity
-}
+/// The entries of an [`InlineCuckooMap`] that has been consumed.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<K: Plain, V: Plain>(Remains<Inline<K, V>>);
+
+impl_iterator!(IntoIter[K, V] where [K: Plain, V: Plain] => (K, V), std::convert::identity);
 
 impl<K: Plain, V: Plain> ExactSizeIterator for IntoIter<K, V> {}
 

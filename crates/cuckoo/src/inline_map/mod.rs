@@ -3,15 +3,16 @@
 mod iter;
 
 use std::hash::{BuildHasher, Hash};
-use std::ops::Deref;
+use std::ops::{Deref, RangeInclusive};
 
 pub use iter::{IntoIter, Iter, Keys, Values};
-use natpar_core::internal::impl_map;
-use natpar_core::{DefaultHashBuilder, Equivalent};
+use natpar_core::internal::{impl_map, reserve_failed};
+use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError};
+use natpar_primitives::internal::switch::const_fn;
 use natpar_reclaim::internal::{Guard, Pin};
 
 use crate::entry::{Inline, Plain};
-use crate::raw::{RawMap, shared_methods};
+use crate::raw::RawMap;
 
 /// A concurrent hash map that keeps small [`Plain`] keys and values in the table itself.
 ///
@@ -44,12 +45,76 @@ pub struct InlineCuckooMap<K: Plain, V: Plain, S = DefaultHashBuilder> {
     pub(crate) raw: RawMap<Inline<K, V>, S>,
 }
 
-shared_methods! {
-    InlineCuckooMap where [K: Plain, V: Plain] keyed [K: Plain + Hash + Eq, V: Plain]
+impl<K: Plain + Hash + Eq, V: Plain> InlineCuckooMap<K, V> {
+    const_fn! {
+        /// Creates an empty map with the default hasher.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self::with_hasher(DefaultHashBuilder::new())
+        }
+    }
+
+    /// Creates an empty map sized for `capacity` entries, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
+
+impl<K: Plain, V: Plain, S> InlineCuckooMap<K, V, S> {
+    const_fn! {
+        /// Creates an empty map that hashes with `hasher`. It allocates nothing.
+        #[must_use]
+        pub const fn with_hasher(hasher: S) -> Self {
+            Self { raw: RawMap::new(hasher) }
+        }
+    }
+
+    /// Creates an empty map sized for `capacity` entries, that hashes with `hasher`.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        Self { raw: RawMap::with_capacity(capacity, hasher) }
+    }
+
+    /// Returns the map's hasher.
+    pub fn hasher(&self) -> &S {
+        self.raw.hasher()
+    }
+
+    /// Returns the number of entries: exact while nobody writes, otherwise an estimate.
+    pub fn len(&self) -> usize {
+        self.raw.len()
+    }
+
+    /// Returns `true` if there are no entries, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Returns the number of entries that the map is now sized for. A small map that several
+    /// threads write grows sooner, from two thirds of that, and a poor hash can do the same.
+    pub fn capacity(&self) -> usize {
+        self.raw.capacity()
+    }
 }
 
 impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Returns the value for `key`.
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// assert_eq!((hits.get(&80), hits.get(&22)), (Some(3), None));
+    /// ```
     #[inline(always)]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
         self.raw.get(key, &self.raw.pin(), Inline::value)
@@ -86,6 +151,12 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Returns the value for `key`, after inserting that of `make` if there was none.
     ///
     /// If threads race, each may run its closure, and all get the one value that went in.
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// assert_eq!(hits.get_or_insert_with(80, || 0), 3);
+    /// assert_eq!(hits.get_or_insert_with(22, || 0), 0);
+    /// ```
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
         self.write(|guard| self.raw.get_or_insert_with(key, make, guard)).value
@@ -98,6 +169,14 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// # Panics
     ///
     /// If `change` itself changes `key` every time, so that the update could never succeed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// assert_eq!(hits.update(&80, |count| count + 1), Some(4));
+    /// assert_eq!(hits.update(&22, |count| count + 1), None);
+    /// ```
     #[inline]
     pub fn update<Q: Hash + Equivalent<K> + ?Sized>(
         &self,
@@ -110,6 +189,12 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Atomically sets the value for `key` from the one it has, if any, and returns the new value.
     ///
     /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// assert_eq!(hits.upsert(80, |count| count.unwrap_or(0) + 1), 4);
+    /// assert_eq!(hits.upsert(22, |count| count.unwrap_or(0) + 1), 1);
+    /// ```
     #[inline]
     pub fn upsert(&self, key: K, mut make: impl FnMut(Option<V>) -> V) -> V {
         self.write(|guard| self.raw.upsert(key, |value| make(value.copied()), guard)).value
@@ -124,6 +209,12 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Atomically removes `key` if `condition` holds for its entry, and returns its value.
     ///
     /// `condition` may run again, and may cause a panic, as in [`update`](Self::update).
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// assert_eq!(hits.remove_if(&80, |_, &count| count > 4), None);
+    /// assert_eq!(hits.remove_if(&443, |_, &count| count > 4), Some(5));
+    /// ```
     #[inline]
     pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
         &self,
@@ -132,6 +223,125 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     ) -> Option<V> {
         self.write(|guard| self.raw.remove_if(key, |_, key, value| condition(key, value), guard))
             .map(Inline::value)
+    }
+
+    /// Returns `true` if `key`, given in any borrowed form, is present.
+    #[inline]
+    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.raw.get(key, &self.raw.pin(), drop).is_some()
+    }
+
+    /// Inserts an entry only if `key` is absent.
+    ///
+    /// # Errors
+    ///
+    /// If `key` is present. The error hands back `key` and `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// assert!(hits.try_insert(22, 1).is_ok());
+    /// assert_eq!(hits.try_insert(80, 9).unwrap_err().value, 9);
+    /// assert_eq!(hits.get(&80), Some(3));
+    /// ```
+    #[inline]
+    pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
+        self.raw.collector().write(|guard| self.raw.try_insert(key, value, &guard))
+    }
+
+    /// Inserts many entries in order, as [`insert`](Self::insert) would, and returns how
+    /// many of the keys were new.
+    ///
+    /// It works some dozens of entries ahead so that their cache misses overlap. Each
+    /// insert is atomic; the batch is not.
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// assert_eq!(hits.insert_batch([(80, 4), (22, 1)]), 1);
+    /// assert_eq!(hits.get(&80), Some(4));
+    /// ```
+    pub fn insert_batch(&self, entries: impl IntoIterator<Item = (K, V)>) -> usize {
+        self.raw.insert_batch(entries.into_iter())
+    }
+
+    /// Calls `f` on the entries that [`iter`](Self::iter) would yield, under no lock.
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// let mut total = 0;
+    /// hits.for_each(|_, count| total += count);
+    /// assert_eq!(total, 8);
+    /// ```
+    pub fn for_each(&self, f: impl FnMut(&K, &V)) {
+        self.for_each_in(0..=u64::MAX, f);
+    }
+
+    /// Does the work of [`for_each`](Self::for_each) on rayon's threads, each walking its own part of
+    /// the table. Needs the `rayon` feature.
+    ///
+    /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a full parallel
+    /// iterator, over clones, call rayon's `par_iter`.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// let total = AtomicU32::new(0);
+    /// hits.par_for_each(|_, count| _ = total.fetch_add(*count, Relaxed));
+    /// assert_eq!(total.into_inner(), 8);
+    /// ```
+    #[cfg(feature = "rayon")]
+    pub fn par_for_each(&self, f: impl Fn(&K, &V) + Sync)
+    where
+        Self: Sync,
+    {
+        natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
+            self.for_each_in(hashes, &f)
+        });
+    }
+
+    pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, f: impl FnMut(&K, &V)) {
+        self.raw.for_each(hashes, f);
+    }
+
+    /// Removes the entries for which `keep` returns `false`. It runs under no lock.
+    ///
+    /// Each removal is atomic: if the key has a new value by then, `keep` is asked again.
+    pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
+        self.raw.retain(keep);
+    }
+
+    /// Removes every entry and keeps the capacity. This is not one atomic step: entries
+    /// added meanwhile may stay.
+    pub fn clear(&self) {
+        self.raw.clear();
+    }
+
+    /// Makes room for `additional` more entries.
+    ///
+    /// # Panics
+    ///
+    /// If [`try_reserve`](Self::try_reserve) would fail.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        if let Err(error) = self.try_reserve(additional) {
+            reserve_failed(error);
+        }
+    }
+
+    /// Makes room for `additional` more entries. Other calls go on meanwhile.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity would overflow or the allocator refuses. The map keeps its entries.
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.raw.try_reserve(additional)
+    }
+
+    /// Moves to the smallest table that holds the entries. Other calls go on meanwhile.
+    pub fn shrink_to_fit(&self) {
+        self.raw.shrink_to_fit();
     }
 
     #[inline(always)]
@@ -145,6 +355,12 @@ impl<K: Plain + Hash + Eq, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Returns a view that pays once to protect the table over many calls.
     ///
     /// That saves a memory fence per call, except on Linux, where calls need none.
+    ///
+    /// ```
+    /// let hits = natpar_cuckoo::InlineCuckooMap::from([(80, 3), (443, 5)]);
+    /// let pinned = hits.pin();
+    /// assert_eq!([pinned.get(&80), pinned.get(&443)], [Some(3), Some(5)]);
+    /// ```
     #[inline]
     pub fn pin(&self) -> Pinned<'_, K, V, S> {
         Pinned { map: self, _pin: (!cfg!(target_os = "linux")).then(|| self.raw.pin().into_pin()) }
@@ -187,6 +403,6 @@ where
 
 impl_map! {
     impl<K, V, S> InlineCuckooMap<K, V, S> where [K: Plain + Hash + Eq, V: Plain, S: BuildHasher]:
-    Standard, ConstNew, Serde, ParExtend, ParWalk,
+    Standard, Serde, ParExtend, ParWalk,
     Eq(|map, key, value| map.get(key) == Some(*value)),
 }

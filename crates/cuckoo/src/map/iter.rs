@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use natpar_core::internal::wrap_iterator;
+use natpar_core::internal::impl_iterator;
 use natpar_reclaim::Ref;
 use natpar_reclaim::internal::{Pin, key_ref};
 
@@ -15,6 +15,14 @@ impl<K: Hash, V, S: BuildHasher> CuckooMap<K, V, S> {
     ///
     /// It yields each key at most once, and every key that is present throughout, whatever is
     /// written meanwhile. The iterator holds a guard, as a [`Ref`] does.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// for entry in stock.iter().filter(|entry| **entry < 4) {
+    ///     stock.remove(entry.key());
+    /// }
+    /// assert_eq!(stock.len(), 1);
+    /// ```
     pub fn iter(&self) -> Iter<'_, K, V, S> {
         Iter(Handles { pin: self.raw.pin().into_pin(), walk: self.raw.walk(0..=u64::MAX) })
     }
@@ -45,28 +53,35 @@ impl<'m, K: Hash, V, S: BuildHasher> Iterator for Handles<'m, K, V, S> {
     }
 }
 
-wrap_iterator! {
-    /// The entries of a [`CuckooMap`].
-    pub struct Iter['m, K, V, S](Handles<'m, K, V, S>) where [K: Hash, S: BuildHasher]
+/// The entries of a [`CuckooMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Iter<'m, K, V, S>(Handles<'m, K, V, S>);
+
+impl_iterator! {
+    Iter['m, K, V, S] where [K: Hash, S: BuildHasher]
         => Ref<'m, K, V>, std::convert::identity
 }
 
-wrap_iterator! {
-    /// The keys of a [`CuckooMap`].
-    pub struct Keys['m, K, V, S](Iter<'m, K, V, S>) where [K: Hash, S: BuildHasher]
-        => Ref<'m, K>, key_ref
-}
+/// The keys of a [`CuckooMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Keys<'m, K, V, S>(Iter<'m, K, V, S>);
 
-wrap_iterator! {
-    /// The values of a [`CuckooMap`].
-    pub struct Values['m, K, V, S](Iter<'m, K, V, S>) where [K: Hash, S: BuildHasher]
+impl_iterator!(Keys['m, K, V, S] where [K: Hash, S: BuildHasher] => Ref<'m, K>, key_ref);
+
+/// The values of a [`CuckooMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Values<'m, K, V, S>(Iter<'m, K, V, S>);
+
+impl_iterator! {
+    Values['m, K, V, S] where [K: Hash, S: BuildHasher]
         => Ref<'m, K, V>, std::convert::identity
 }
 
-wrap_iterator! {
-    /// The entries of a [`CuckooMap`] that has been consumed.
-    pub struct IntoIter[K, V](Remains<Boxed<K, V>>) where [] => (K, V), std::convert::identity
-}
+/// The entries of a [`CuckooMap`] that has been consumed.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<K, V>(Remains<Boxed<K, V>>);
+
+impl_iterator!(IntoIter[K, V] where [] => (K, V), std::convert::identity);
 
 impl<K, V> ExactSizeIterator for IntoIter<K, V> {}
 

@@ -4,17 +4,19 @@ mod iter;
 mod pinned;
 
 use std::hash::{BuildHasher, Hash};
+use std::ops::RangeInclusive;
 
 pub use iter::{IntoIter, Iter, Keys, Values};
-use natpar_core::internal::impl_map;
-use natpar_core::{DefaultHashBuilder, Equivalent};
+use natpar_core::internal::{impl_map, reserve_failed};
+use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError};
+use natpar_primitives::internal::switch::const_fn;
 use natpar_reclaim::Ref;
 use natpar_reclaim::internal::new_ref;
 use natpar_reclaim::internal::{Guard, Pin};
 pub use pinned::{Pinned, PinnedIter, PinnedKeys, PinnedValues};
 
 use crate::entry::Boxed;
-use crate::raw::{RawMap, shared_methods};
+use crate::raw::RawMap;
 
 /// A concurrent hash map for any keys and values, whose look-ups never wait.
 ///
@@ -52,8 +54,67 @@ pub struct CuckooMap<K, V, S = DefaultHashBuilder> {
     raw: RawMap<Boxed<K, V>, S>,
 }
 
-shared_methods! {
-    CuckooMap where [] keyed [K: Hash + Eq + Send + 'static, V: Send + 'static]
+impl<K, V> CuckooMap<K, V> {
+    const_fn! {
+        /// Creates an empty map with the default hasher.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self::with_hasher(DefaultHashBuilder::new())
+        }
+    }
+
+    /// Creates an empty map sized for `capacity` entries, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
+
+impl<K, V, S> CuckooMap<K, V, S> {
+    const_fn! {
+        /// Creates an empty map that hashes with `hasher`. It allocates nothing.
+        #[must_use]
+        pub const fn with_hasher(hasher: S) -> Self {
+            Self { raw: RawMap::new(hasher) }
+        }
+    }
+
+    /// Creates an empty map sized for `capacity` entries, that hashes with `hasher`.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        Self { raw: RawMap::with_capacity(capacity, hasher) }
+    }
+
+    /// Returns the map's hasher.
+    pub fn hasher(&self) -> &S {
+        self.raw.hasher()
+    }
+
+    /// Returns the number of entries: exact while nobody writes, otherwise an estimate.
+    pub fn len(&self) -> usize {
+        self.raw.len()
+    }
+
+    /// Returns `true` if there are no entries, with the precision of [`len`](Self::len).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Returns the number of entries that the map is now sized for. A small map that several
+    /// threads write grows sooner, from two thirds of that, and a poor hash can do the same.
+    pub fn capacity(&self) -> usize {
+        self.raw.capacity()
+    }
 }
 
 impl<K, V, S> CuckooMap<K, V, S>
@@ -63,12 +124,26 @@ where
     S: BuildHasher,
 {
     /// Returns the entry for `key`, given in any borrowed form.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// let pears = stock.get("pears").unwrap();
+    /// // The handle holds no lock, and keeps the value that it saw.
+    /// stock.insert("pears", 4);
+    /// assert_eq!((*pears.key(), *pears), ("pears", 3));
+    /// ```
     #[inline]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V>> {
         self.handle(|guard| self.raw.get(key, guard, |entry| entry))
     }
 
     /// Returns a clone of the value for `key`.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.get_cloned("pears"), Some(3));
+    /// assert_eq!(stock.get_cloned("figs"), None);
+    /// ```
     #[inline]
     pub fn get_cloned<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V>
     where
@@ -99,6 +174,12 @@ where
     /// Sets the value for `key`, and returns the entry that this replaced.
     ///
     /// Unlike std's map, it stores the new key along with the new value.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.insert("pears", 4).as_deref(), Some(&3));
+    /// assert!(stock.insert("figs", 1).is_none());
+    /// ```
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V>> {
         self.write(|guard| self.raw.insert(key, value, guard))
@@ -107,6 +188,12 @@ where
     /// Returns the entry for `key`, after inserting the value of `make` if there was none.
     ///
     /// If threads race, each may run its closure, and all get the one entry that went in.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(*stock.get_or_insert_with("pears", || 0), 3);
+    /// assert_eq!(*stock.get_or_insert_with("figs", || 0), 0);
+    /// ```
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V> {
         self.write(|guard| Some(self.raw.get_or_insert_with(key, make, guard)))
@@ -120,6 +207,14 @@ where
     /// # Panics
     ///
     /// If `change` itself writes `key` every time, so that the update could never succeed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.update(&"pears", |count| count - 1).as_deref(), Some(&2));
+    /// assert!(stock.update(&"figs", |count| count - 1).is_none());
+    /// ```
     #[inline]
     pub fn update<Q>(&self, key: &Q, change: impl FnMut(&V) -> V) -> Option<Ref<'_, K, V>>
     where
@@ -132,12 +227,25 @@ where
     /// Atomically sets the value for `key` from the one it has, if any, and returns the new entry.
     ///
     /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// let add_one = |count: Option<&u32>| count.map_or(1, |count| count + 1);
+    /// assert_eq!(*stock.upsert("pears", add_one), 4);
+    /// assert_eq!(*stock.upsert("figs", add_one), 1);
+    /// ```
     #[inline]
     pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> Ref<'_, K, V> {
         self.write(|guard| Some(self.raw.upsert(key, make, guard))).expect("it is `Some`")
     }
 
     /// Removes `key`, and returns its entry.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.remove("pears").as_deref(), Some(&3));
+    /// assert!(stock.remove("pears").is_none());
+    /// ```
     #[inline]
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V>> {
         self.remove_if(key, |_, _| true)
@@ -146,6 +254,12 @@ where
     /// Atomically removes `key` if `condition` holds for its entry, and returns that entry.
     ///
     /// `condition` may run again, and may cause a panic, as in [`update`](Self::update).
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert!(stock.remove_if("pears", |_, &count| count > 4).is_none());
+    /// assert_eq!(stock.remove_if("plums", |_, &count| count > 4).as_deref(), Some(&5));
+    /// ```
     #[inline]
     pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
         &self,
@@ -155,7 +269,132 @@ where
         self.write(|guard| self.raw.remove_if(key, |_, key, value| condition(key, value), guard))
     }
 
+    /// Returns `true` if `key`, given in any borrowed form, is present.
+    #[inline]
+    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.raw.get(key, &self.raw.pin(), drop).is_some()
+    }
+
+    /// Inserts an entry only if `key` is absent.
+    ///
+    /// # Errors
+    ///
+    /// If `key` is present. The error hands back `key` and `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert!(stock.try_insert("figs", 1).is_ok());
+    /// assert_eq!(stock.try_insert("pears", 9).unwrap_err().value, 9);
+    /// assert_eq!(stock.get_cloned("pears"), Some(3));
+    /// ```
+    #[inline]
+    pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
+        self.raw.collector().write(|guard| self.raw.try_insert(key, value, &guard))
+    }
+
+    /// Inserts many entries in order, as [`insert`](Self::insert) would, and returns how
+    /// many of the keys were new.
+    ///
+    /// It works some dozens of entries ahead so that their cache misses overlap. Each
+    /// insert is atomic; the batch is not.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.insert_batch([("pears", 4), ("figs", 1)]), 1);
+    /// assert_eq!(stock.get_cloned("pears"), Some(4));
+    /// ```
+    pub fn insert_batch(&self, entries: impl IntoIterator<Item = (K, V)>) -> usize {
+        self.raw.insert_batch(entries.into_iter())
+    }
+
+    /// Calls `f` on the entries that [`iter`](Self::iter) would yield, under no lock.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// let mut total = 0;
+    /// stock.for_each(|_, count| total += count);
+    /// assert_eq!(total, 8);
+    /// ```
+    pub fn for_each(&self, f: impl FnMut(&K, &V)) {
+        self.for_each_in(0..=u64::MAX, f);
+    }
+
+    /// Does the work of [`for_each`](Self::for_each) on rayon's threads, each walking its own part of
+    /// the table. Needs the `rayon` feature.
+    ///
+    /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a full parallel
+    /// iterator, over clones, call rayon's `par_iter`.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// let total = AtomicU32::new(0);
+    /// stock.par_for_each(|_, count| _ = total.fetch_add(*count, Relaxed));
+    /// assert_eq!(total.into_inner(), 8);
+    /// ```
+    #[cfg(feature = "rayon")]
+    pub fn par_for_each(&self, f: impl Fn(&K, &V) + Sync)
+    where
+        Self: Sync,
+    {
+        natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
+            self.for_each_in(hashes, &f)
+        });
+    }
+
+    pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, f: impl FnMut(&K, &V)) {
+        self.raw.for_each(hashes, f);
+    }
+
+    /// Removes the entries for which `keep` returns `false`. It runs under no lock.
+    ///
+    /// Each removal is atomic: if the key has a new value by then, `keep` is asked again.
+    pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
+        self.raw.retain(keep);
+    }
+
+    /// Removes every entry and keeps the capacity. This is not one atomic step: entries
+    /// added meanwhile may stay.
+    pub fn clear(&self) {
+        self.raw.clear();
+    }
+
+    /// Makes room for `additional` more entries.
+    ///
+    /// # Panics
+    ///
+    /// If [`try_reserve`](Self::try_reserve) would fail.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        if let Err(error) = self.try_reserve(additional) {
+            reserve_failed(error);
+        }
+    }
+
+    /// Makes room for `additional` more entries. Other calls go on meanwhile.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity would overflow or the allocator refuses. The map keeps its entries.
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.raw.try_reserve(additional)
+    }
+
+    /// Moves to the smallest table that holds the entries. Other calls go on meanwhile.
+    pub fn shrink_to_fit(&self) {
+        self.raw.shrink_to_fit();
+    }
+
     /// Returns a view that pays for one guard over many calls, and returns plain references.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
+    /// let pinned = stock.pin();
+    /// assert_eq!([pinned.get("pears"), pinned.get("plums")], [Some(&3), Some(&5)]);
+    /// ```
     #[inline]
     pub fn pin(&self) -> Pinned<'_, K, V, S> {
         Pinned::new(self)
@@ -200,4 +439,3 @@ impl_map! {
     Standard, SerdeByRef, ParExtend, ParWalk,
     Eq(|map, key, value| map.get(key).is_some_and(|found| *found == *value)),
 }
-impl_map! { impl<K, V, S> CuckooMap<K, V, S> where []: ConstNew }

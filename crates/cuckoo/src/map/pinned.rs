@@ -4,7 +4,7 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::ops::Deref;
 
-use natpar_core::internal::wrap_iterator;
+use natpar_core::internal::impl_iterator;
 use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError};
 use natpar_reclaim::internal::Guard;
 
@@ -159,22 +159,28 @@ where
     }
 }
 
-wrap_iterator! {
-    /// The entries of a [`Pinned`] view, as references.
-    pub struct PinnedIter['p, K, V, S](Walk<'p, Boxed<K, V>, S>) where [K: Hash, S: BuildHasher]
+/// The entries of a [`Pinned`] view, as references.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct PinnedIter<'p, K, V, S>(Walk<'p, Boxed<K, V>, S>);
+
+impl_iterator! {
+    PinnedIter['p, K, V, S] where [K: Hash, S: BuildHasher]
         // SAFETY: the view is borrowed for `'p`, and its guard is older than the walk.
         => (&'p K, &'p V), |entry| unsafe { entry.borrow() }
 }
 
-wrap_iterator! {
-    /// The keys of a [`Pinned`] view, as references.
-    pub struct PinnedKeys['p, K, V, S](PinnedIter<'p, K, V, S>) where [K: Hash, S: BuildHasher]
-        => &'p K, |(key, _)| key
-}
+/// The keys of a [`Pinned`] view, as references.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct PinnedKeys<'p, K, V, S>(PinnedIter<'p, K, V, S>);
 
-wrap_iterator! {
-    /// The values of a [`Pinned`] view, as references.
-    pub struct PinnedValues['p, K, V, S](PinnedIter<'p, K, V, S>) where [K: Hash, S: BuildHasher]
+impl_iterator!(PinnedKeys['p, K, V, S] where [K: Hash, S: BuildHasher] => &'p K, |(key, _)| key);
+
+/// The values of a [`Pinned`] view, as references.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct PinnedValues<'p, K, V, S>(PinnedIter<'p, K, V, S>);
+
+impl_iterator! {
+    PinnedValues['p, K, V, S] where [K: Hash, S: BuildHasher]
         => &'p V, |(_, value)| value
 }
 

@@ -6,7 +6,6 @@
 mod batch;
 mod remains;
 mod resize;
-mod shared;
 mod walk;
 
 use std::hash::{BuildHasher, Hash};
@@ -22,7 +21,6 @@ use natpar_table::internal::counter::Counter;
 use natpar_table::internal::migration::Generations;
 use natpar_table::internal::rerun::{Reruns, note_write};
 pub(crate) use remains::Remains;
-pub(crate) use shared::shared_methods;
 pub(crate) use walk::Walk;
 
 use crate::arena::Arena;

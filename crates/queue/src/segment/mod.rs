@@ -224,4 +224,8 @@ impl<T> Drop for SegmentQueue<T> {
     }
 }
 
+/// Owns a [`SegmentQueue`] and yields its items as `pop` would.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<T>(SegmentQueue<T>);
+
 impl_pool! { impl<T> SegmentQueue<T> where []: Standard, IntoIterator(IntoIter) }

@@ -3,7 +3,7 @@
 use std::convert::identity;
 use std::marker::PhantomData;
 
-use natpar_core::internal::wrap_iterator;
+use natpar_core::internal::impl_iterator;
 use natpar_list::internal::Handles;
 use natpar_reclaim::Ref;
 use natpar_reclaim::internal::key_ref;
@@ -16,6 +16,14 @@ impl<K, V, S> SplitMap<K, V, S> {
     ///
     /// It yields each key at most once, and every key that is present throughout, whatever is
     /// written meanwhile. The iterator holds a guard, as a [`Ref`] does.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// for entry in stock.iter().filter(|entry| **entry < 4) {
+    ///     stock.remove(entry.key());
+    /// }
+    /// assert_eq!(stock.len(), 1);
+    /// ```
     pub fn iter(&self) -> Iter<'_, K, V, S> {
         let handles =
             self.raw.table.get().map(|table| Handles::new(table.tour(), self.raw.collector.pin()));
@@ -47,20 +55,23 @@ impl<'m, K, V, S> Iterator for Entries<'m, K, V, S> {
     }
 }
 
-wrap_iterator! {
-    /// The entries of a [`SplitMap`].
-    pub struct Iter['m, K, V, S](Entries<'m, K, V, S>) where [] => Ref<'m, K, V>, identity
-}
+/// The entries of a [`SplitMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Iter<'m, K, V, S>(Entries<'m, K, V, S>);
 
-wrap_iterator! {
-    /// The keys of a [`SplitMap`].
-    pub struct Keys['m, K, V, S](Iter<'m, K, V, S>) where [] => Ref<'m, K>, key_ref
-}
+impl_iterator!(Iter['m, K, V, S] where [] => Ref<'m, K, V>, identity);
 
-wrap_iterator! {
-    /// The values of a [`SplitMap`].
-    pub struct Values['m, K, V, S](Iter<'m, K, V, S>) where [] => Ref<'m, K, V>, identity
-}
+/// The keys of a [`SplitMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Keys<'m, K, V, S>(Iter<'m, K, V, S>);
+
+impl_iterator!(Keys['m, K, V, S] where [] => Ref<'m, K>, key_ref);
+
+/// The values of a [`SplitMap`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Values<'m, K, V, S>(Iter<'m, K, V, S>);
+
+impl_iterator!(Values['m, K, V, S] where [] => Ref<'m, K, V>, identity);
 
 /// What a consumed map leaves.
 pub(crate) struct Remains<K, V> {
@@ -80,10 +91,11 @@ impl<K, V> Iterator for Remains<K, V> {
     }
 }
 
-wrap_iterator! {
-    /// The entries of a [`SplitMap`] that has been consumed.
-    pub struct IntoIter[K, V](Remains<K, V>) where [] => (K, V), |entry| (entry.key, entry.value)
-}
+/// The entries of a [`SplitMap`] that has been consumed.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct IntoIter<K, V>(Remains<K, V>);
+
+impl_iterator!(IntoIter[K, V] where [] => (K, V), |entry| (entry.key, entry.value));
 
 impl<K, V> ExactSizeIterator for IntoIter<K, V> {}
 

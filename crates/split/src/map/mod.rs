@@ -55,6 +55,27 @@ pub struct SplitMap<K, V, S = DefaultHashBuilder> {
     pub(crate) raw: RawMap<K, V, S>,
 }
 
+impl<K, V> SplitMap<K, V> {
+    const_fn! {
+        /// Creates an empty map with the default hasher.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self::with_hasher(DefaultHashBuilder::new())
+        }
+    }
+
+    /// Creates an empty map sized for `capacity` entries, with the default hasher.
+    ///
+    /// # Panics
+    ///
+    /// If `capacity` is too large to allocate.
+    #[must_use]
+    #[track_caller]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::new())
+    }
+}
+
 impl<K, V, S> SplitMap<K, V, S> {
     const_fn! {
         /// Creates an empty map that hashes with `hasher`. It allocates nothing.
@@ -130,12 +151,26 @@ where
     S: BuildHasher,
 {
     /// Returns the entry for `key`, given in any borrowed form.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// let pears = stock.get("pears").unwrap();
+    /// // The handle holds no lock, and keeps the value that it saw.
+    /// stock.insert("pears", 4);
+    /// assert_eq!((*pears.key(), *pears), ("pears", 3));
+    /// ```
     #[inline]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V>> {
         self.handle(|raw, guard| raw.get(key, guard))
     }
 
     /// Returns a clone of the value for `key`.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.get_cloned("pears"), Some(3));
+    /// assert_eq!(stock.get_cloned("figs"), None);
+    /// ```
     #[inline]
     pub fn get_cloned<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V>
     where
@@ -171,6 +206,12 @@ where
     /// Sets the value for `key`, and returns the entry that this replaced.
     ///
     /// Unlike std's map, it stores the new key along with the new value.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.insert("pears", 4).as_deref(), Some(&3));
+    /// assert!(stock.insert("figs", 1).is_none());
+    /// ```
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V>> {
         let entry = Entry::allocate(key, value);
@@ -182,6 +223,12 @@ where
     ///
     /// It reads ahead as [`get_batch`](Self::get_batch) does. Each insert is atomic; the batch is
     /// not.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.insert_batch([("pears", 4), ("figs", 1)]), 1);
+    /// assert_eq!(stock.get_cloned("pears"), Some(4));
+    /// ```
     pub fn insert_batch(&self, entries: impl IntoIterator<Item = (K, V)>) -> usize {
         self.raw.insert_batch(entries.into_iter())
     }
@@ -191,6 +238,15 @@ where
     /// # Errors
     ///
     /// If `key` is present. The error hands back `key` and `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert!(stock.try_insert("figs", 1).is_ok());
+    /// assert_eq!(stock.try_insert("pears", 9).unwrap_err().value, 9);
+    /// assert_eq!(stock.get_cloned("pears"), Some(3));
+    /// ```
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
         let _collect = self.raw.collector.collect_on_return();
@@ -200,6 +256,12 @@ where
     /// Returns the entry for `key`, after inserting the value of `make` if there was none.
     ///
     /// If threads race, each may run its closure, and all get the one entry that went in.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(*stock.get_or_insert_with("pears", || 0), 3);
+    /// assert_eq!(*stock.get_or_insert_with("figs", || 0), 0);
+    /// ```
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V> {
         self.write(|raw, guard| Some(raw.get_or_insert_with(key, make, guard)))
@@ -213,6 +275,14 @@ where
     /// # Panics
     ///
     /// If `change` itself writes `key` every time, so that the update could never succeed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.update(&"pears", |count| count - 1).as_deref(), Some(&2));
+    /// assert!(stock.update(&"figs", |count| count - 1).is_none());
+    /// ```
     #[inline]
     pub fn update<Q>(&self, key: &Q, change: impl FnMut(&V) -> V) -> Option<Ref<'_, K, V>>
     where
@@ -225,12 +295,25 @@ where
     /// Atomically sets the value for `key` from the one it has, if any, and returns the new entry.
     ///
     /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// let add_one = |count: Option<&u32>| count.map_or(1, |count| count + 1);
+    /// assert_eq!(*stock.upsert("pears", add_one), 4);
+    /// assert_eq!(*stock.upsert("figs", add_one), 1);
+    /// ```
     #[inline]
     pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> Ref<'_, K, V> {
         self.write(|raw, guard| Some(raw.upsert(key, make, guard))).expect("it is `Some`")
     }
 
     /// Removes `key`, and returns its entry.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert_eq!(stock.remove("pears").as_deref(), Some(&3));
+    /// assert!(stock.remove("pears").is_none());
+    /// ```
     #[inline]
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V>> {
         self.remove_if(key, |_, _| true)
@@ -239,6 +322,12 @@ where
     /// Atomically removes `key` if `condition` holds for its entry, and returns that entry.
     ///
     /// `condition` may run again, and may cause a panic, as in [`update`](Self::update).
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// assert!(stock.remove_if("pears", |_, &count| count > 4).is_none());
+    /// assert_eq!(stock.remove_if("plums", |_, &count| count > 4).as_deref(), Some(&5));
+    /// ```
     #[inline]
     pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
         &self,
@@ -249,8 +338,39 @@ where
     }
 
     /// Calls `f` on the entries that [`iter`](Self::iter) would yield, under no lock.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// let mut total = 0;
+    /// stock.for_each(|_, count| total += count);
+    /// assert_eq!(total, 8);
+    /// ```
     pub fn for_each(&self, f: impl FnMut(&K, &V)) {
         self.for_each_in(0..=u64::MAX, f);
+    }
+
+    /// Does the work of [`for_each`](Self::for_each) on rayon's threads, each walking its own part of
+    /// the table. Needs the `rayon` feature.
+    ///
+    /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a full parallel
+    /// iterator, over clones, call rayon's `par_iter`.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// let total = AtomicU32::new(0);
+    /// stock.par_for_each(|_, count| _ = total.fetch_add(*count, Relaxed));
+    /// assert_eq!(total.into_inner(), 8);
+    /// ```
+    #[cfg(feature = "rayon")]
+    pub fn par_for_each(&self, f: impl Fn(&K, &V) + Sync)
+    where
+        Self: Sync,
+    {
+        natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
+            self.for_each_in(hashes, &f)
+        });
     }
 
     pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, mut f: impl FnMut(&K, &V)) {
@@ -274,6 +394,12 @@ where
     }
 
     /// Returns a view that pays for one guard over many calls, and returns plain references.
+    ///
+    /// ```
+    /// let stock = natpar_split::SplitMap::from([("pears", 3), ("plums", 5)]);
+    /// let pinned = stock.pin();
+    /// assert_eq!([pinned.get("pears"), pinned.get("plums")], [Some(&3), Some(&5)]);
+    /// ```
     #[inline]
     pub fn pin(&self) -> Pinned<'_, K, V, S> {
         Pinned { map: self, guard: self.raw.collector.pin() }
@@ -310,4 +436,3 @@ impl_map! {
     Standard, SerdeByRef, ParExtend, ParWalk,
     Eq(|map, key, value| map.pin().get(key) == Some(value)),
 }
-impl_map! { impl<K, V, S> SplitMap<K, V, S> where []: ConstNew }

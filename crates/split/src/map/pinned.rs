@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use natpar_core::internal::wrap_iterator;
+use natpar_core::internal::impl_iterator;
 use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError};
 use natpar_list::internal::{Route, Walk};
 use natpar_reclaim::internal::Guard;
@@ -163,22 +163,26 @@ impl<'p, K, V, S> Iterator for Entries<'p, K, V, S> {
     }
 }
 
-wrap_iterator! {
-    /// The entries of a [`Pinned`] view, as references.
-    pub struct PinnedIter['p, K, V, S](Entries<'p, K, V, S>) where []
+/// The entries of a [`Pinned`] view, as references.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct PinnedIter<'p, K, V, S>(Entries<'p, K, V, S>);
+
+impl_iterator! {
+    PinnedIter['p, K, V, S] where []
         => (&'p K, &'p V), |entry| (&entry.key, &entry.value)
 }
 
-wrap_iterator! {
-    /// The keys of a [`Pinned`] view, as references.
-    pub struct PinnedKeys['p, K, V, S](PinnedIter<'p, K, V, S>) where [] => &'p K, |(key, _)| key
-}
+/// The keys of a [`Pinned`] view, as references.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct PinnedKeys<'p, K, V, S>(PinnedIter<'p, K, V, S>);
 
-wrap_iterator! {
-    /// The values of a [`Pinned`] view, as references.
-    pub struct PinnedValues['p, K, V, S](PinnedIter<'p, K, V, S>) where []
-        => &'p V, |(_, value)| value
-}
+impl_iterator!(PinnedKeys['p, K, V, S] where [] => &'p K, |(key, _)| key);
+
+/// The values of a [`Pinned`] view, as references.
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct PinnedValues<'p, K, V, S>(PinnedIter<'p, K, V, S>);
+
+impl_iterator!(PinnedValues['p, K, V, S] where [] => &'p V, |(_, value)| value);
 
 impl<'p, K, V, S> IntoIterator for &'p Pinned<'_, K, V, S> {
     type Item = (&'p K, &'p V);

@@ -18,8 +18,8 @@ pub fn in_lock_order<'a, C>(a: &'a C, b: &'a C) -> Option<(&'a C, &'a C)> {
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __eq {
-    ({ map [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty } $holds:expr) => {
+macro_rules! __compare {
+    (Eq { map [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty } $holds:expr) => {
         impl<$($p,)* S> ::std::cmp::PartialEq for $ty where V: PartialEq, $($bound)* {
             /// Compares the entries. The answer is exact only while nobody writes to either map.
             fn eq(&self, other: &Self) -> bool {
@@ -39,7 +39,7 @@ macro_rules! __eq {
 
         impl<$($p,)* S> ::std::cmp::Eq for $ty where V: Eq, $($bound)* {}
     };
-    ({ $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
+    (Eq { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
         impl<$($p,)* $($s)?> ::std::cmp::PartialEq for $ty where $($bound)* {
             /// Compares the items. The answer is exact only while nobody writes to either set.
             fn eq(&self, other: &Self) -> bool {
@@ -56,4 +56,4 @@ macro_rules! __eq {
         impl<$($p,)* $($s)?> ::std::cmp::Eq for $ty where $($bound)* {}
     };
 }
-pub use __eq as Eq;
+pub use __compare as Eq;

@@ -1,15 +1,17 @@
-//! Standard trait implementations and constructors, written once in terms of inherent methods.
+//! Standard trait implementations, written once in terms of inherent methods.
+//!
+//! They declare no struct and no inherent method: a type writes those out in its own file.
 //!
 //! Name a type, its bounds, and the conventions it wants:
 //!
 //! ```text
 //! impl_list! { impl<T> LazyList<T> where [T: Ord + Send + 'static]: Standard }
-//! impl_set! { impl<T, S> HopscotchSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, New }
+//! impl_set! { impl<T, S> HopscotchSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard }
 //! impl_set! { impl<T, S, P> Table<T, P, S> where [T: Hash + Eq, S: BuildHasher, P: Probe]: Standard }
 //! impl_pool! { impl<T> LockFreeStack<T> where [T: Send]: Standard, IntoIterator(IntoIter) }
 //! impl_map! {
 //!     impl<K, V, S> ChainedMap<K, V, S> where [K: Hash + Eq, S: BuildHasher]:
-//!     Standard, ConstNew, Serde, ParExtend, ParWalk,
+//!     Standard, Serde, ParExtend, ParWalk,
 //!     Eq(|map, key, value| map.read(key, |found| found == value) == Some(true)),
 //! }
 //! ```
@@ -39,18 +41,13 @@
 //!
 //! | Convention | Gives | Calls |
 //! |---|---|---|
-//! | `New`, `ConstNew` | `new` (`const` except under loom for `ConstNew`), `with_capacity` | `with_hasher`, `with_capacity_and_hasher` |
 //! | `Eq(closure)` (maps) | `PartialEq`, `Eq` | the closure: does `map` hold `value` at `key`? |
 //! | `Clone(closure)` (lists, sets) | `Clone` that keeps settings such as a policy | the closure, from `&Self` to an empty `Self` |
-//! | `IntoIterator(Name)` (pools) | an owning iterator, declared as `Name<T>` | `pop` |
-//! | `WrapMap(Map)`, `WrapMap(const Map)` | the methods of a `struct Set<T, S> { map: Map<T, (), S> }` | the map's; `const` makes `with_hasher` so |
-//! | `WrapShrink` | `shrink_to_fit` for such a set | the map's |
-//! | `WrapInner` | most methods of a `struct Set<T, S>(Inner)` | `with_hasher`, `retain`; the inner set's |
-//! | `WrapLocked` | those, and `for_each` and `retain` for a set whose walk locks it whole | the same |
+//! | `IntoIterator(Name)` (pools) | `IntoIterator`, and the traits of the pool's own `struct Name<T>(Pool<T>)` | `pop` |
 //! | `Serde` | `Deserialize`, and `Serialize` for `Clone` items | `for_each`, and as `FromIterator` |
 //! | `SerdeByRef` | the same without `Clone` | `iter`, whose handles deref and, for maps, have `key` |
 //! | `ParExtend` | `ParallelExtend` (also on `&Self`), `FromParallelIterator` | `insert`, `Default` |
-//! | `ParWalk` | `par_for_each`, and `par_iter` over clones | `len`, `for_each_in` |
+//! | `ParWalk` | `IntoParallelIterator` on `&Self`, over clones | `len`, `for_each_in` |
 //!
 //! The last four expand to nothing unless the invoking crate's own feature is on. It declares
 //! `serde = ["natpar-core/serde"]` and `rayon = ["natpar-core/rayon"]`, and needs no other dependency.
@@ -66,35 +63,31 @@
 //!
 //! # How it works
 //!
-//! Each convention is a macro in this module, which receives one description of the type:
+//! Each convention's name stands for a macro of this module, and related ones share a macro. It
+//! receives the name and one description of the type:
+//!
 //! `{ kind [parameters] [S, if hashed] Type [bounds] Item }`, followed by its argument if it has one.
 
 mod compare;
 mod construct;
 mod fill;
-mod inspect;
-mod locked;
 mod parallel;
-mod pool;
+mod present;
 mod serial;
-mod wrap;
 
 pub use compare::{Eq, in_lock_order};
-pub use construct::{Clone, ConstNew, Default, New, empty};
-pub use fill::{Extend, ExtendShared, FromArray, FromIterator, extend_impls, put};
-pub use inspect::{ConcurrentSet, Debug};
-pub use locked::{WrapInner, WrapLocked};
+pub use construct::{Clone, Default};
+pub use fill::{Extend, ExtendShared, FromArray, FromIterator};
 pub use parallel::{ParExtend, ParWalk};
-pub use pool::{IntoIterator, Pool};
+pub use present::{ConcurrentSet, Debug, IntoIterator, Pool};
 pub use serial::{Serde, SerdeByRef};
-pub use wrap::{WrapMap, WrapShrink};
 
 /// Gives a sorted list the [conventions](self) named.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __impl_list {
     (impl<T $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
-        $crate::internal::conventions::apply!({ list [T $($extra)*] [] $ty $bounds T } $($names)*);
+        $crate::__apply!({ list [T $($extra)*] [] $ty $bounds T } $($names)*);
     };
 }
 pub use __impl_list as impl_list;
@@ -104,7 +97,7 @@ pub use __impl_list as impl_list;
 #[macro_export]
 macro_rules! __impl_set {
     (impl<T, S $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
-        $crate::internal::conventions::apply!({ set [T $($extra)*] [S] $ty $bounds T } $($names)*);
+        $crate::__apply!({ set [T $($extra)*] [S] $ty $bounds T } $($names)*);
     };
 }
 pub use __impl_set as impl_set;
@@ -114,7 +107,7 @@ pub use __impl_set as impl_set;
 #[macro_export]
 macro_rules! __impl_map {
     (impl<K, V, S $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
-        $crate::internal::conventions::apply!(
+        $crate::__apply!(
             { map [K V $($extra)*] [S] $ty $bounds (K, V) } $($names)*
         );
     };
@@ -126,37 +119,25 @@ pub use __impl_map as impl_map;
 #[macro_export]
 macro_rules! __impl_pool {
     (impl<T $(, $extra:ident)*> $ty:ty where $bounds:tt: $($names:tt)*) => {
-        $crate::internal::conventions::apply!({ pool [T $($extra)*] [] $ty $bounds T } $($names)*);
+        $crate::__apply!({ pool [T $($extra)*] [] $ty $bounds T } $($names)*);
     };
 }
 pub use __impl_pool as impl_pool;
 
-/// Invokes each named convention on the description of a type.
+/// Invokes each named convention on the description of a type, and spells out `Standard`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __apply {
-    ($type:tt $($name:ident $(($($argument:tt)*))?),* $(,)?) => {
-        $($crate::internal::conventions::$name!($type $($($argument)*)?);)*
-    };
-}
-pub use __apply as apply;
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __standard {
-    ({ pool $($rest:tt)* }) => {
-        $crate::internal::conventions::Standard!({ pool $($rest)* } and Pool);
-    };
-    ({ map $($rest:tt)* }) => {
-        $crate::internal::conventions::Standard!({ map $($rest)* } and Clone);
-    };
-    ($type:tt) => {
-        $crate::internal::conventions::Standard!($type and Clone, Eq, ConcurrentSet);
-    };
-    ($type:tt and $($name:ident),*) => {
-        $crate::internal::conventions::apply!(
+    (Standard { pool $($rest:tt)* }) => { $crate::__apply!(@common { pool $($rest)* } Pool); };
+    (Standard { map $($rest:tt)* }) => { $crate::__apply!(@common { map $($rest)* } Clone); };
+    (Standard $type:tt) => { $crate::__apply!(@common $type Clone, Eq, ConcurrentSet); };
+    (@common $type:tt $($name:ident),*) => {
+        $crate::__apply!(
             $type Default, Debug, Extend, ExtendShared, FromIterator, FromArray, $($name),*
         );
     };
+    ($type:tt $($name:ident $(($($argument:tt)*))?),* $(,)?) => {
+        $($crate::internal::conventions::$name!($name $type $($($argument)*)?);)*
+    };
 }
-pub use __standard as Standard;
+pub use __apply as Standard;

@@ -2,8 +2,8 @@
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __par_extend {
-    ({ $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
+macro_rules! __parallel {
+    (ParExtend { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
         #[cfg(feature = "rayon")]
         const _: () = {
             #[allow(unused_imports, reason = "the type may have its own")]
@@ -16,8 +16,8 @@ macro_rules! __par_extend {
                 fn par_extend<Items: IntoParallelIterator<Item = $item>>(&mut self, items: Items) {
                     let collection: &$ty = self;
                     <$ty>::refuse_reentry(collection);
-                    $crate::__par_put!($kind items, |item: $item| {
-                        $crate::internal::conventions::put!($kind $ty, collection, item)
+                    $crate::__parallel!(@put $kind items, |item: $item| {
+                        $crate::__fill!(@put $kind $ty, collection, item)
                     });
                 }
             }
@@ -36,41 +36,24 @@ macro_rules! __par_extend {
                 fn from_par_iter<Items: IntoParallelIterator<Item = $item>>(items: Items) -> Self {
                     let items = items.into_par_iter();
                     let hint = items.opt_len().unwrap_or(0);
-                    let mut collection = $crate::internal::conventions::empty!([$($s)?] $item, hint);
+                    let mut collection = $crate::__construct!(@empty [$($s)?] $item, hint);
                     collection.par_extend(items);
                     collection
                 }
             }
         };
     };
-}
-pub use __par_extend as ParExtend;
 
-/// Calls `$put` on every item in parallel. Only a map has to mind their order.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __par_put {
-    (map $entries:expr, $put:expr) => {
-        $crate::internal::parallel::for_each_in_key_order($entries, $put)
-    };
-    ($kind:ident $items:expr, $put:expr) => {
-        $items.into_par_iter().for_each($put)
-    };
-}
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __par_walk {
-    ({ map $($rest:tt)* }) => {
-        $crate::internal::conventions::ParWalk!(
-            { map $($rest)* } |key: K, value: V| (K::clone(key), V::clone(value))
+    (ParWalk { map $($rest:tt)* }) => {
+        $crate::__parallel!(
+            ParWalk { map $($rest)* } |key: K, value: V| (K::clone(key), V::clone(value))
         );
     };
-    ($type:tt) => {
-        $crate::internal::conventions::ParWalk!($type |item: T| T::clone(item));
+    (ParWalk $type:tt) => {
+        $crate::__parallel!(ParWalk $type |item: T| T::clone(item));
     };
     (
-        { $kind:ident [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty }
+        ParWalk { $kind:ident [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty }
         |$($part:ident: $stored:ident),*| $cloned:expr
     ) => {
         #[cfg(feature = "rayon")]
@@ -79,22 +62,6 @@ macro_rules! __par_walk {
             #[allow(unused_imports, reason = "the type may have its own")]
             use $crate::internal::parallel::RefuseReentry as _;
             use $crate::internal::rayon::prelude::*;
-
-            impl<$($p,)* S> $ty where $($bound)* {
-                /// Does the work of [`for_each`](Self::for_each) on rayon's threads, each walking
-                /// its own part of the table. Needs the `rayon` feature.
-                ///
-                /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a
-                /// full parallel iterator, over clones, call rayon's `par_iter`.
-                pub fn par_for_each(&self, f: impl Fn($(&$stored),*) + Sync)
-                where
-                    Self: Sync,
-                {
-                    Self::refuse_reentry(self);
-                    parallel::hash_ranges(Self::len(self))
-                        .for_each(|hashes| Self::for_each_in(self, hashes, &f));
-                }
-            }
 
             impl<'a, $($p,)* S> IntoParallelIterator for &'a $ty
             where $ty: Sync, $($stored: Clone + Send,)* $($bound)*
@@ -116,5 +83,14 @@ macro_rules! __par_walk {
             }
         };
     };
+
+    // Calls `$put` on every item in parallel. Only a map has to mind their order.
+    (@put map $entries:expr, $put:expr) => {
+        $crate::internal::parallel::for_each_in_key_order($entries, $put)
+    };
+    (@put $kind:ident $items:expr, $put:expr) => {
+        $items.into_par_iter().for_each($put)
+    };
 }
-pub use __par_walk as ParWalk;
+pub use __parallel as ParExtend;
+pub use __parallel as ParWalk;

@@ -5,53 +5,41 @@
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __serde {
-    ({ map $($rest:tt)* }) => {
-        $crate::__serde_impls!({ map $($rest)* } [K V: Clone] read_map |map, serializer| {
+macro_rules! __serial {
+    (Serde { map $($rest:tt)* }) => {
+        $crate::__serial!(@impls { map $($rest)* } [K V: Clone] read_map |map, serializer| {
             let mut entries = Vec::new();
             Self::for_each(map, |key, value| entries.push((K::clone(key), V::clone(value))));
             serializer.collect_map(entries)
         });
     };
-    ($type:tt) => {
-        $crate::__serde_impls!($type [T: Clone] read_seq |set, serializer| {
+    (Serde $type:tt) => {
+        $crate::__serial!(@impls $type [T: Clone] read_seq |set, serializer| {
             let mut items = Vec::new();
             Self::for_each(set, |item| items.push(T::clone(item)));
             serializer.collect_seq(items)
         });
     };
-}
-pub use __serde as Serde;
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __serde_by_ref {
-    ({ map $($rest:tt)* }) => {
-        $crate::__serde_impls!({ map $($rest)* } [K V: Sized] read_map |map, serializer| {
+    (SerdeByRef { map $($rest:tt)* }) => {
+        $crate::__serial!(@impls { map $($rest)* } [K V: Sized] read_map |map, serializer| {
             let entries: Vec<_> = Self::iter(map).collect();
             serializer.collect_map(entries.iter().map(|entry| (entry.key(), &**entry)))
         });
     };
-    ($type:tt) => {
-        $crate::__serde_impls!($type [T: Sized] read_seq |set, serializer| {
+    (SerdeByRef $type:tt) => {
+        $crate::__serial!(@impls $type [T: Sized] read_seq |set, serializer| {
             let items: Vec<_> = Self::iter(set).collect();
             serializer.collect_seq(items.iter().map(|item| &**item))
         });
     };
-}
-pub use __serde_by_ref as SerdeByRef;
 
-/// Both traits, given the stored parameters with what writing asks of them, a reader and a writer.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __serde_impls {
+    // Both traits, given the stored parameters with what writing asks of them, a reader and a writer.
     (
-        { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }
+        @impls { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }
         [$($stored:ident)*: $needed:ident] $read:ident |$this:ident, $serializer:ident| $write:block
     ) => {
         #[cfg(feature = "serde")]
         const _: () = {
-            use $crate::internal::conventions::{empty, put};
             use $crate::internal::{serde, serial};
 
             impl<$($p,)* $($s)?> serde::Serialize for $ty
@@ -75,11 +63,13 @@ macro_rules! __serde_impls {
                 ) -> ::std::result::Result<Self, Format::Error> {
                     serial::$read(
                         deserializer,
-                        |hint| empty!([$($s)?] $item, hint),
-                        |collection, item: $item| put!($kind $ty, collection, item),
+                        |hint| $crate::__construct!(@empty [$($s)?] $item, hint),
+                        |collection, item: $item| $crate::__fill!(@put $kind $ty, collection, item),
                     )
                 }
             }
         };
     };
 }
+pub use __serial as Serde;
+pub use __serial as SerdeByRef;

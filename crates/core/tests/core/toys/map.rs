@@ -13,6 +13,12 @@ pub struct LockedMap<K, V, S = DefaultHashBuilder> {
     hasher: S,
 }
 
+impl<K: Hash + Eq, V> LockedMap<K, V> {
+    pub const fn new() -> Self {
+        Self::with_hasher(DefaultHashBuilder::new())
+    }
+}
+
 impl<K: Hash + Eq, V, S: BuildHasher> LockedMap<K, V, S> {
     pub const fn with_hasher(hasher: S) -> Self {
         Self { entries: Lock::new(Vec::new()), hasher }
@@ -86,6 +92,15 @@ impl<K: Hash + Eq, V, S: BuildHasher> LockedMap<K, V, S> {
         });
     }
 
+    #[cfg(feature = "rayon")]
+    pub fn par_for_each(&self, f: impl Fn(&K, &V) + Sync)
+    where
+        Self: Sync,
+    {
+        let walk = |hashes| self.for_each_in(hashes, &f);
+        natpar_core::internal::parallel::for_each_range(self.len(), walk);
+    }
+
     pub fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
         self.entries.with(|entries| entries.retain_mut(|(key, value)| keep(key, value)));
     }
@@ -115,7 +130,7 @@ fn take<K, V, Q: Equivalent<K> + ?Sized>(entries: &mut Vec<(K, V)>, key: &Q) -> 
 
 impl_map! {
     impl<K, V, S> LockedMap<K, V, S> where [K: Hash + Eq, S: BuildHasher]:
-    Standard, ConstNew, Serde, ParExtend, ParWalk,
+    Standard, Serde, ParExtend, ParWalk,
     Eq(|map, key, value| map.read(key, |found| found == value) == Some(true)),
 }
 

@@ -18,4 +18,6 @@ impl<T> Stack<T> {
     }
 }
 
+pub struct IntoIter<T>(Stack<T>);
+
 impl_pool! { impl<T> Stack<T> where []: Standard, IntoIterator(IntoIter) }

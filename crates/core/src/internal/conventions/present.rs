@@ -1,9 +1,10 @@
-//! Conventions that present a collection under another interface: `Debug` and `ConcurrentSet`.
+//! Conventions that present a collection under another interface: `Debug`, `ConcurrentSet`, `Pool`
+//! and the `IntoIterator` of a pool.
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __debug {
-    ({ pool [$($p:ident)*] [] $ty:ty [$($bound:tt)*] $item:ty }) => {
+macro_rules! __present {
+    (Debug { pool [$($p:ident)*] [] $ty:ty [$($bound:tt)*] $item:ty }) => {
         impl<$($p),*> ::std::fmt::Debug for $ty where $($bound)* {
             /// Shows no items, since another thread could take one while it is being printed.
             fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
@@ -12,7 +13,7 @@ macro_rules! __debug {
             }
         }
     };
-    ({ map [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty }) => {
+    (Debug { map [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty }) => {
         impl<$($p,)* S> ::std::fmt::Debug for $ty
         where K: ::std::fmt::Debug, V: ::std::fmt::Debug, $($bound)*
         {
@@ -25,7 +26,7 @@ macro_rules! __debug {
             }
         }
     };
-    ({ $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
+    (Debug { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
         impl<$($p,)* $($s)?> ::std::fmt::Debug for $ty where T: ::std::fmt::Debug, $($bound)* {
             fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
                 let mut items = f.debug_set();
@@ -36,13 +37,8 @@ macro_rules! __debug {
             }
         }
     };
-}
-pub use __debug as Debug;
 
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __concurrent_set {
-    ({ $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
+    (ConcurrentSet { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
         // If an inherent method were missing, the trait's would call itself.
         #[deny(unconditional_recursion)]
         impl<$($p,)* $($s)?> $crate::ConcurrentSet<T> for $ty where $($bound)* {
@@ -72,5 +68,49 @@ macro_rules! __concurrent_set {
             }
         }
     };
+
+    (Pool { pool [$($p:ident)*] [] $ty:ty [$($bound:tt)*] $item:ty }) => {
+        impl<$($p),*> $crate::Pool<T> for $ty where $($bound)* {
+            #[inline]
+            fn try_put(&self, item: T) -> ::std::result::Result<(), T> {
+                // The pattern rejects a `push` that can fail.
+                let () = Self::push(self, item);
+                Ok(())
+            }
+
+            #[inline]
+            fn try_take(&self) -> Option<T> {
+                Self::pop(self)
+            }
+        }
+    };
+
+    (IntoIterator { pool [$($p:ident)*] [] $ty:ty [$($bound:tt)*] $item:ty } $name:ident) => {
+        impl<$($p),*> ::std::iter::Iterator for $name<$($p),*> where $($bound)* {
+            type Item = T;
+
+            #[inline]
+            fn next(&mut self) -> Option<T> {
+                <$ty>::pop(&self.0)
+            }
+        }
+
+        // The iterator owns the pool, so nobody can refill it.
+        impl<$($p),*> ::std::iter::FusedIterator for $name<$($p),*> where $($bound)* {}
+
+        $crate::__present!(Debug { pool [$($p)*] [] $name<$($p),*> [$($bound)*] T });
+
+        impl<$($p),*> ::std::iter::IntoIterator for $ty where $($bound)* {
+            type Item = T;
+            type IntoIter = $name<$($p),*>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                $name(self)
+            }
+        }
+    };
 }
-pub use __concurrent_set as ConcurrentSet;
+pub use __present as ConcurrentSet;
+pub use __present as Debug;
+pub use __present as IntoIterator;
+pub use __present as Pool;

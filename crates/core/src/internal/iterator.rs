@@ -1,29 +1,20 @@
-//! The declaration of an iterator that wraps another.
+//! The standard traits of an iterator that wraps another.
 
-/// Declares an iterator that converts the items of a fused one: a map's keys, a set's items.
-///
-/// It implements `Iterator`, `FusedIterator` and `Debug`. The bounds go on the struct as well.
+/// Implements `Iterator`, `FusedIterator` and `Debug` for a tuple struct around a fused iterator,
+/// given how to convert its items.
 ///
 /// ```
-/// natpar_core::internal::wrap_iterator! {
-///     /// The keys of a slice of pairs.
-///     pub struct Keys['a, K, V](std::slice::Iter<'a, (K, V)>) where [K: Eq]
-///         => &'a K, |(key, _)| key
-/// }
+/// /// The keys of a slice of pairs.
+/// struct Keys<'a, K, V>(std::slice::Iter<'a, (K, V)>);
+///
+/// natpar_core::internal::impl_iterator!(Keys['a, K, V] where [K: Eq] => &'a K, |(key, _)| key);
+///
 /// assert!(Keys([(1, 'a'), (2, 'b')].iter()).eq(&[1, 2]));
 /// ```
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __wrap_iterator {
-    (
-        $(#[$attr:meta])*
-        $vis:vis struct $name:ident [$($param:tt)*] ($inner:ty) where [$($bound:tt)*]
-            => $item:ty, $convert:expr $(,)?
-    ) => {
-        $(#[$attr])*
-        #[must_use = "iterators are lazy and do nothing unless consumed"]
-        $vis struct $name<$($param)*>(pub(crate) $inner) where $($bound)*;
-
+macro_rules! __impl_iterator {
+    ($name:ident [$($param:tt)*] where [$($bound:tt)*] => $item:ty, $convert:expr $(,)?) => {
         impl<$($param)*> ::std::iter::Iterator for $name<$($param)*> where $($bound)* {
             type Item = $item;
 
@@ -47,4 +38,4 @@ macro_rules! __wrap_iterator {
         }
     };
 }
-pub use __wrap_iterator as wrap_iterator;
+pub use __impl_iterator as impl_iterator;
