@@ -1,6 +1,7 @@
 //! [`ChainedSet`] and its iterators.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_iterator, impl_set};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -194,6 +195,11 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
         self.map.hasher()
     }
 
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.map.test_within(item, |()| true, timeout)
+    }
+
     #[cfg(feature = "rayon")]
     fn refuse_reentry(&self) {
         self.map.refuse_reentry();
@@ -207,7 +213,7 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
 
 impl_set! {
     impl<T, S> ChainedSet<T, S> where [T: Hash + Eq, S: BuildHasher]:
-    Standard, Serde, ParExtend, ParWalk,
+    StandardLocking, Serde, ParExtend, ParWalk,
 }
 
 impl<T, S> IntoIterator for ChainedSet<T, S> {

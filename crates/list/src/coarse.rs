@@ -1,5 +1,6 @@
 //! A sorted set under one lock.
 
+use std::time::Duration;
 use std::{iter, mem};
 
 use natpar_core::Comparable;
@@ -133,6 +134,12 @@ impl<T: Ord> CoarseList<T> {
             }
         }
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        let _inside = Inside::enter(self);
+        Some(find(&mut *self.head.try_lock_for(timeout)?, item).found)
+    }
 }
 
 /// Where an item belongs: between the nodes `pred` and `curr`, with `pred < item <= curr`.
@@ -190,4 +197,4 @@ impl<T> Drop for CoarseList<T> {
     }
 }
 
-impl_list! { impl<T> CoarseList<T> where [T: Ord]: Standard, Serde }
+impl_list! { impl<T> CoarseList<T> where [T: Ord]: StandardLocking, Serde }

@@ -2,6 +2,7 @@
 
 use std::iter;
 use std::ptr::NonNull;
+use std::time::Duration;
 
 use natpar_core::Comparable;
 use natpar_core::internal::{drop_each, impl_list};
@@ -154,6 +155,16 @@ impl<T: Ord> FineList<T> {
         }
         (window, false)
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        let _inside = Inside::enter(self);
+        let mut window = Window { pred: self.head.try_lock_for(timeout)? };
+        while window.curr().is_some_and(|curr| curr.cmp(item).is_lt()) {
+            window.advance_with(|link| link.try_lock_for(timeout))?;
+        }
+        Some(window.curr().is_some_and(|curr| curr.cmp(item).is_eq()))
+    }
 }
 
 /// A position between two neighbouring nodes, `pred` and `curr`.
@@ -171,11 +182,20 @@ impl<T> Window<'_, T> {
 
     /// Acquires the link of `curr`, and only then releases that of `pred`.
     fn advance(&mut self) {
+        self.advance_with(|link| Some(link.lock()));
+    }
+
+    /// Advances as `advance` does, unless `acquire` gives up on the next lock.
+    fn advance_with(
+        &mut self,
+        acquire: impl for<'l> FnOnce(&'l Mutex<Link<T>>) -> Option<MutexGuard<'l, Link<T>>>,
+    ) -> Option<()> {
         if let Some(curr) = *self.pred {
             // SAFETY: the node cannot be freed while we hold the link to it, nor afterwards while
             // we hold its own.
-            self.pred = unsafe { &(*curr.as_ptr()).next }.lock();
+            self.pred = acquire(unsafe { &(*curr.as_ptr()).next })?;
         }
+        Some(())
     }
 
     /// Links a new node between `pred` and `curr`.
@@ -218,4 +238,4 @@ impl<T> Drop for FineList<T> {
     }
 }
 
-impl_list! { impl<T> FineList<T> where [T: Ord]: Standard, Serde }
+impl_list! { impl<T> FineList<T> where [T: Ord]: StandardLocking, Serde }

@@ -1,6 +1,7 @@
 //! A chained hash set under one lock.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -58,6 +59,10 @@ struct Coarse(Mutex<()>);
 unsafe impl<T> Locking<T> for Coarse {
     fn acquire(&self, _hash: u64) -> impl Sized {
         self.0.lock()
+    }
+
+    fn acquire_shared_within(&self, _hash: u64, timeout: Duration) -> Option<impl Sized> {
+        self.0.try_lock_for(timeout)
     }
 
     fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized> {
@@ -203,6 +208,11 @@ impl<T: Hash + Eq, S: BuildHasher> CoarseSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for CoarseSet<T, S> {
@@ -216,6 +226,6 @@ impl<T, S> IntoIterator for CoarseSet<T, S> {
 
 impl_set! {
     impl<T, S> CoarseSet<T, S> where [T: Hash + Eq, S: BuildHasher]:
-    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, Eq, ConcurrentSet, Serde,
+    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, EqLocking, ConcurrentSet, Serde,
     Clone(|set| Self { raw: set.raw.empty_clone() }),
 }

@@ -1,6 +1,8 @@
 //! What the five resizable sets differ in: the `acquire` and `release` of Herlihy and Shavit's
 //! `BaseHashSet`.
 
+use std::time::Duration;
+
 use natpar_core::TryReserveError;
 use natpar_reclaim::internal::Collector;
 
@@ -18,6 +20,9 @@ pub(super) unsafe trait Locking<T>: Default {
     fn acquire_shared(&self, hash: u64) -> impl Sized {
         self.acquire(hash)
     }
+
+    /// Does the same, or gives up if it has waited `timeout` for a lock.
+    fn acquire_shared_within(&self, hash: u64, timeout: Duration) -> Option<impl Sized>;
 
     /// Keeps everyone else from the whole table, or gives up if that is no longer needed.
     /// `still_needed` runs once no other thread can be resizing.

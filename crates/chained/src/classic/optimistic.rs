@@ -1,6 +1,7 @@
 //! A striped hash set whose search first tries without a lock.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -71,6 +72,10 @@ struct Optimistic {
 unsafe impl<T: Send + 'static> Locking<T> for Optimistic {
     fn acquire(&self, hash: u64) -> impl Sized {
         self.stripes.lock(hash as usize)
+    }
+
+    fn acquire_shared_within(&self, hash: u64, timeout: Duration) -> Option<impl Sized> {
+        self.stripes.try_lock_for(hash as usize, timeout)
     }
 
     fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized> {
@@ -230,6 +235,11 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> OptimisticSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for OptimisticSet<T, S> {
@@ -243,6 +253,6 @@ impl<T, S> IntoIterator for OptimisticSet<T, S> {
 
 impl_set! {
     impl<T, S> OptimisticSet<T, S> where [T: Hash + Eq + Send + 'static, S: BuildHasher]:
-    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, Eq, ConcurrentSet, Serde,
+    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, EqLocking, ConcurrentSet, Serde,
     Clone(|set| Self { raw: set.raw.empty_clone() }),
 }

@@ -10,6 +10,7 @@ use std::hash::{BuildHasher, Hash};
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::Duration;
 
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
@@ -108,6 +109,18 @@ impl<T, S: BuildHasher, L: Locking<T>> RawSet<T, S, L> {
     pub(super) fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let _inside = Inside::enter(self);
         self.contains_under_lock(self.hash(item), item)
+    }
+
+    /// As `contains`, but returns `None` if it has waited `timeout` for a lock.
+    pub(super) fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool>
+    where
+        T: Hash + Eq,
+    {
+        let _inside = Inside::enter(self);
+        let hash = self.hash(item);
+        let _lock = self.locks.acquire_shared_within(hash, timeout)?;
+        // SAFETY: we hold the bucket's lock.
+        Some(unsafe { self.table() }.bucket(hash).find(hash, item).is_some())
     }
 
     /// The search of `contains`, for a caller that is already inside the set.

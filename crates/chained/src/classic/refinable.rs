@@ -3,10 +3,11 @@
 use std::hash::{BuildHasher, Hash};
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
-use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, Mutex};
+use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, Mutex, MutexGuard};
 use natpar_reclaim::internal::Collector;
 
 use super::locking::Locking;
@@ -80,26 +81,40 @@ impl Refinable {
         // SAFETY: only the owner retires an array. Acquire: pairs with the swap in `refine`.
         unsafe { &*self.locks.load(Acquire) }
     }
-}
 
-// SAFETY: `acquire` returns only the bucket's own lock in the current array, and only if it took it
-// before any claim's wait for the holders, or after that claim ended.
-unsafe impl<T> Locking<T> for Refinable {
-    fn acquire(&self, hash: u64) -> impl Sized {
+    /// Takes the lock for `hash` in the current array, at a time when the set is unclaimed. It
+    /// fails only if `wait_for`, which takes one lock, gives up.
+    fn acquire_by(
+        &self,
+        hash: u64,
+        wait_for: impl Fn(&Mutex<()>) -> Option<MutexGuard<'_, ()>>,
+    ) -> Option<impl Sized> {
         // The collector holds only outgrown locks, so this runs none of the user's code.
         self.collector.collect();
         let guard = self.collector.pin();
         loop {
             // SAFETY: the guard outlasts the lock: a tuple drops its fields in order.
             let locks = unsafe { self.locks() };
-            let lock = locks[hash as usize & (locks.len() - 1)].lock();
+            let lock = wait_for(&locks[hash as usize & (locks.len() - 1)])?;
             // Acquire: pairs with the end of a claim, so a new array cannot go unnoticed.
             if !self.claimed.load(Acquire) && ptr::eq(locks, self.locks.load(Relaxed)) {
-                return (lock, guard);
+                return Some((lock, guard));
             }
             drop(lock);
-            drop(self.owner.lock());
+            drop(wait_for(&self.owner)?);
         }
+    }
+}
+
+// SAFETY: `acquire` returns only the bucket's own lock in the current array, and only if it took it
+// before any claim's wait for the holders, or after that claim ended.
+unsafe impl<T> Locking<T> for Refinable {
+    fn acquire(&self, hash: u64) -> impl Sized {
+        self.acquire_by(hash, |lock| Some(lock.lock())).expect("this wait never gives up")
+    }
+
+    fn acquire_shared_within(&self, hash: u64, timeout: Duration) -> Option<impl Sized> {
+        self.acquire_by(hash, move |lock| lock.try_lock_for(timeout))
     }
 
     fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized> {
@@ -286,6 +301,11 @@ impl<T: Hash + Eq, S: BuildHasher> RefinableSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for RefinableSet<T, S> {
@@ -299,6 +319,6 @@ impl<T, S> IntoIterator for RefinableSet<T, S> {
 
 impl_set! {
     impl<T, S> RefinableSet<T, S> where [T: Hash + Eq, S: BuildHasher]:
-    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, Eq, ConcurrentSet, Serde,
+    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, EqLocking, ConcurrentSet, Serde,
     Clone(|set| Self { raw: set.raw.empty_clone() }),
 }

@@ -1,6 +1,7 @@
 //! A striped hash set whose look-ups share their lock.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -61,6 +62,10 @@ unsafe impl<T> Locking<T> for Stripes<RwLock<()>> {
 
     fn acquire_shared(&self, hash: u64) -> impl Sized {
         self.lock_shared(hash as usize)
+    }
+
+    fn acquire_shared_within(&self, hash: u64, timeout: Duration) -> Option<impl Sized> {
+        self.try_lock_shared_for(hash as usize, timeout)
     }
 
     fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized> {
@@ -205,6 +210,11 @@ impl<T: Hash + Eq, S: BuildHasher> RwStripedSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for RwStripedSet<T, S> {
@@ -218,6 +228,6 @@ impl<T, S> IntoIterator for RwStripedSet<T, S> {
 
 impl_set! {
     impl<T, S> RwStripedSet<T, S> where [T: Hash + Eq, S: BuildHasher]:
-    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, Eq, ConcurrentSet, Serde,
+    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, EqLocking, ConcurrentSet, Serde,
     Clone(|set| Self { raw: set.raw.empty_clone() }),
 }

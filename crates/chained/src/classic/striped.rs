@@ -1,6 +1,7 @@
 //! A chained hash set with a fixed array of locks over a table that grows.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -59,6 +60,10 @@ pub struct StripedSet<T, S = DefaultHashBuilder> {
 unsafe impl<T> Locking<T> for Stripes {
     fn acquire(&self, hash: u64) -> impl Sized {
         self.lock(hash as usize)
+    }
+
+    fn acquire_shared_within(&self, hash: u64, timeout: Duration) -> Option<impl Sized> {
+        self.try_lock_for(hash as usize, timeout)
     }
 
     fn acquire_all(&self, still_needed: impl FnOnce() -> bool) -> Option<impl Sized> {
@@ -203,6 +208,11 @@ impl<T: Hash + Eq, S: BuildHasher> StripedSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for StripedSet<T, S> {
@@ -216,6 +226,6 @@ impl<T, S> IntoIterator for StripedSet<T, S> {
 
 impl_set! {
     impl<T, S> StripedSet<T, S> where [T: Hash + Eq, S: BuildHasher]:
-    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, Eq, ConcurrentSet, Serde,
+    Default, Debug, Extend, ExtendShared, FromIterator, FromArray, EqLocking, ConcurrentSet, Serde,
     Clone(|set| Self { raw: set.raw.empty_clone() }),
 }

@@ -4,6 +4,7 @@
 
 use std::hash::{BuildHasher, Hash};
 use std::mem;
+use std::time::Duration;
 
 use natpar_core::{Equivalent, OccupiedError};
 
@@ -51,6 +52,23 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     {
         let visit = self.raw.visit();
         visit.read(self.hasher.hash_one(key), has_key(key), |(_, value)| read(value))
+    }
+
+    /// The look-up of `==`: whether `key` has a value that passes `test`. It gives up if it has waited
+    /// `timeout` for the bucket.
+    pub(crate) fn test_within(
+        &self,
+        key: &K,
+        test: impl FnOnce(&V) -> bool,
+        timeout: Duration,
+    ) -> Option<bool> {
+        let visit = self.raw.visit();
+        visit.test_within(
+            self.hasher.hash_one(key),
+            has_key(key),
+            |(_, value)| test(value),
+            timeout,
+        )
     }
 
     /// Runs `change` on the value of `key`, under its bucket's lock, or returns `None` if it is

@@ -43,6 +43,7 @@ use crate::raw::RawTable;
 /// that the map lets go. A panic never poisons the map.
 ///
 /// Closures that call into *other* locking collections must nest them in one order, as with any locks.
+/// `==` adapts to that order, whichever it is.
 /// Nor should a closure wait on a thread pool whose tasks use the map: rayon may run such a task on
 /// the waiting thread, where it counts as a call back.
 ///
@@ -174,5 +175,5 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 impl_map! {
     impl<K, V, S> ChainedMap<K, V, S> where [K: Hash + Eq, S: BuildHasher]:
     Standard, Serde, ParExtend, ParWalk,
-    Eq(|map, key, value| map.read(key, |found| found == value) == Some(true)),
+    EqLocking(|map, key, value, timeout| map.test_within(key, |found| found == value, timeout)),
 }

@@ -2,11 +2,13 @@
 
 use std::array;
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
 
 use natpar_core::internal::reserve_failed;
 use natpar_table::internal::migration::Generation;
 
 use super::bucket::{Locked, Place};
+use super::lock::poll_for;
 use super::summary::{Summary, Tag};
 use super::{MIN_HOMES, RawTable, Table, Visit, consider_growth, successor};
 use crate::ModifyManyError;
@@ -55,6 +57,27 @@ impl<E> Visit<'_, E> {
             |table, home, summary| table.share(home, summary, self.guard.thread_index()),
         )?;
         bucket.find(tag, is_it).map(read)
+    }
+
+    /// Returns whether there is an entry that `is_it` accepts and that passes `test`, or `None` if its
+    /// bucket has been in use for `timeout`.
+    pub(crate) fn test_within(
+        &self,
+        hash: u64,
+        is_it: impl Fn(&E) -> bool,
+        test: impl FnOnce(&E) -> bool,
+        timeout: Duration,
+    ) -> Option<bool> {
+        let found = self.seek(hash, |table, home, _| {
+            match poll_for(timeout, || table.try_lock(home, false)) {
+                Some(bucket) if bucket.has_moved() => None,
+                bucket_unless_timed_out => Some(bucket_unless_timed_out),
+            }
+        });
+        let Some((bucket, tag)) = found else { return Some(false) };
+        let bucket = bucket?;
+        let Some(place) = bucket.find(tag, is_it) else { return Some(false) };
+        Some(test(Occupied { raw: self.raw, bucket, place }.get()))
     }
 
     /// Locks the entry that `is_it` accepts.

@@ -9,7 +9,7 @@
 //! | `RESERVED` | only a thread that has waited long may take it, or a busy one would starve it |
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use natpar_primitives::Backoff;
 use natpar_primitives::internal::switch::{AtomicU8, CHECKING, announce_wait};
@@ -93,5 +93,19 @@ pub(super) fn poll_between_naps(done: impl Fn() -> bool) {
             std::thread::sleep(nap)
         }
         nap = LONGEST_NAP.min(2 * nap);
+    }
+}
+
+/// Repeats `attempt` until it succeeds, or returns `None` once it has failed for `timeout`.
+pub(super) fn poll_for<R>(timeout: Duration, attempt: impl Fn() -> Option<R>) -> Option<R> {
+    let (mut backoff, mut first_failure) = (Backoff::new(), None);
+    loop {
+        if let Some(result) = attempt() {
+            return Some(result);
+        }
+        if first_failure.get_or_insert_with(Instant::now).elapsed() >= timeout {
+            return None;
+        }
+        backoff.snooze();
     }
 }

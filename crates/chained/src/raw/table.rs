@@ -146,8 +146,9 @@ impl<E> Table<E> {
         self.try_lock(home, true).filter(|bucket| !bucket.has_moved())
     }
 
+    /// Locks a bucket, even one that has moved. Unless it is to `wait`, it fails if that is in use.
     #[inline(always)]
-    fn try_lock(&self, home: usize, wait: bool) -> Option<Locked<'_, E>> {
+    pub(super) fn try_lock(&self, home: usize, wait: bool) -> Option<Locked<'_, E>> {
         let summary = &self.summaries()[home];
         // SAFETY: as in `share`.
         unsafe { self.buckets().get_unchecked(home).lock(summary, wait) }

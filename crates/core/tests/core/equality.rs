@@ -1,3 +1,7 @@
+use std::cell::RefCell;
+
+use natpar_core::internal::conventions::same_contents;
+
 use crate::toys::{List, LockedMap, WrappedSet, nested_locks};
 
 #[test]
@@ -48,4 +52,15 @@ fn opposite_comparisons_take_locks_in_one_order() {
     check_lock_order(WrappedSet::from([1, 2]), WrappedSet::from([1, 2]));
     let nested = || LockedMap::from([(1, List::from([1])), (2, List::from([2]))]);
     check_lock_order(nested(), nested());
+}
+
+#[test]
+fn a_timeout_swaps_the_roles_and_doubles_the_limit() {
+    let (pair, attempts) = (['a', 'b'], RefCell::new(Vec::new()));
+    let equal = same_contents(&pair[1], &pair[0], |&walked, &probed, timeout| {
+        attempts.borrow_mut().push((walked, probed, timeout.as_millis()));
+        (attempts.borrow().len() == 3).then_some(true)
+    });
+    assert!(equal);
+    assert_eq!(attempts.into_inner(), [('a', 'b', 1), ('b', 'a', 2), ('a', 'b', 4)]);
 }

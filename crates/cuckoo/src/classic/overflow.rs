@@ -1,6 +1,7 @@
 //! A striped cuckoo set whose evicted items wait in a buffer beside their slot.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -226,6 +227,11 @@ impl<T: Hash + Eq, S: BuildHasher> OverflowCuckooSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for OverflowCuckooSet<T, S> {
@@ -237,4 +243,6 @@ impl<T, S> IntoIterator for OverflowCuckooSet<T, S> {
     }
 }
 
-impl_set! { impl<T, S> OverflowCuckooSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, Serde }
+impl_set! {
+    impl<T, S> OverflowCuckooSet<T, S> where [T: Hash + Eq, S: BuildHasher]: StandardLocking, Serde
+}

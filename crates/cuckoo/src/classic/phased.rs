@@ -1,6 +1,7 @@
 //! A striped cuckoo set whose buckets are small probe sets, and whose moves are separate phases.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -231,6 +232,11 @@ impl<T: Hash + Eq, S: BuildHasher> PhasedCuckooSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for PhasedCuckooSet<T, S> {
@@ -242,4 +248,6 @@ impl<T, S> IntoIterator for PhasedCuckooSet<T, S> {
     }
 }
 
-impl_set! { impl<T, S> PhasedCuckooSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, Serde }
+impl_set! {
+    impl<T, S> PhasedCuckooSet<T, S> where [T: Hash + Eq, S: BuildHasher]: StandardLocking, Serde
+}

@@ -10,6 +10,7 @@
 use std::hash::{BuildHasher, Hash};
 use std::mem;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
@@ -94,6 +95,21 @@ impl<T, S, B: Bucket<T>> RawSet<T, S, B> {
         let indices = self.functions.indices(hash);
         let stripes = [self.tables[0].lock(indices[0]), self.tables[1].lock(indices[1])];
         Locked { stripes, indices, hash, _inside: inside }
+    }
+
+    /// As `contains`, but returns `None` if it has waited `timeout` for a lock.
+    pub fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool>
+    where
+        T: Hash + Eq,
+        S: BuildHasher,
+    {
+        let hash = self.hasher.hash_one(item);
+        let inside = Inside::enter(self);
+        let indices = self.functions.indices(hash);
+        let lock = |side: usize| self.tables[side].try_lock_for(indices[side], timeout);
+        Some(
+            Locked { stripes: [lock(0)?, lock(1)?], indices, hash, _inside: inside }.contains(item),
+        )
     }
 
     pub fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool

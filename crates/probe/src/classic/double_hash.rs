@@ -1,6 +1,7 @@
 //! Open addressing with double hashing.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -184,6 +185,11 @@ impl<T: Hash + Eq, S: BuildHasher> DoubleHashSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for DoubleHashSet<T, S> {
@@ -195,4 +201,6 @@ impl<T, S> IntoIterator for DoubleHashSet<T, S> {
     }
 }
 
-impl_set! { impl<T, S> DoubleHashSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, Serde }
+impl_set! {
+    impl<T, S> DoubleHashSet<T, S> where [T: Hash + Eq, S: BuildHasher]: StandardLocking, Serde
+}

@@ -1,6 +1,7 @@
 //! Open addressing with linear probing.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -183,6 +184,11 @@ impl<T: Hash + Eq, S: BuildHasher> LinearSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for LinearSet<T, S> {
@@ -194,4 +200,6 @@ impl<T, S> IntoIterator for LinearSet<T, S> {
     }
 }
 
-impl_set! { impl<T, S> LinearSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, Serde }
+impl_set! {
+    impl<T, S> LinearSet<T, S> where [T: Hash + Eq, S: BuildHasher]: StandardLocking, Serde
+}

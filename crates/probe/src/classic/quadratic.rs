@@ -1,6 +1,7 @@
 //! Open addressing with quadratic probing.
 
 use std::hash::{BuildHasher, Hash};
+use std::time::Duration;
 
 use natpar_core::internal::{impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
@@ -185,6 +186,11 @@ impl<T: Hash + Eq, S: BuildHasher> QuadraticSet<T, S> {
     pub fn hasher(&self) -> &S {
         &self.raw.hasher
     }
+
+    /// The look-up of `==`, which gives up if it has waited `timeout` for a lock.
+    fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        self.raw.contains_within(item, timeout)
+    }
 }
 
 impl<T, S> IntoIterator for QuadraticSet<T, S> {
@@ -196,4 +202,6 @@ impl<T, S> IntoIterator for QuadraticSet<T, S> {
     }
 }
 
-impl_set! { impl<T, S> QuadraticSet<T, S> where [T: Hash + Eq, S: BuildHasher]: Standard, Serde }
+impl_set! {
+    impl<T, S> QuadraticSet<T, S> where [T: Hash + Eq, S: BuildHasher]: StandardLocking, Serde
+}

@@ -6,6 +6,7 @@
 use std::hash::{BuildHasher, Hash};
 use std::mem;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use natpar_core::internal::reserve_failed;
 use natpar_core::{Equivalent, TryReserveError};
@@ -75,6 +76,15 @@ impl<T: Hash + Eq, S: BuildHasher, P: Sequence> RawSet<T, S, P> {
         let locked = self.acquire(hash);
         // SAFETY: we hold the lock for `hash`.
         unsafe { locked.table.find(hash, item) }.is_some()
+    }
+
+    /// As `contains`, but returns `None` if it has waited `timeout` for a lock.
+    pub(super) fn contains_within(&self, item: &T, timeout: Duration) -> Option<bool> {
+        let hash = self.hash(item);
+        let _inside = Inside::enter(self);
+        let _lock = self.locks.try_lock_for(hash.get() as usize, timeout)?;
+        // SAFETY: we hold the lock for `hash`, which also keeps the table from being replaced.
+        Some(self.table.with(|table| unsafe { (*table).find(hash, item) }.is_some()))
     }
 
     pub(super) fn insert(&self, mut item: T) -> bool {

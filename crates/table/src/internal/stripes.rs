@@ -2,6 +2,8 @@
 //!
 //! Invariant: a thread that holds several stripes took them in ascending order.
 
+use std::time::Duration;
+
 use crossbeam_utils::CachePadded;
 
 use natpar_primitives::internal::switch::{
@@ -107,11 +109,27 @@ impl<L: Stripe> Stripes<L> {
     }
 }
 
+impl<D: Default> Stripes<Mutex<D>> {
+    /// Locks the stripe that covers `index`, unless that takes longer than `timeout`.
+    pub fn try_lock_for(&self, index: usize, timeout: Duration) -> Option<MutexGuard<'_, D>> {
+        self.locks[self.stripe_of(index)].try_lock_for(timeout)
+    }
+}
+
 impl Stripes<RwLock<()>> {
     /// Locks the stripe that covers `index` against writers only.
     #[inline]
     pub fn lock_shared(&self, index: usize) -> RwLockReadGuard<'_, ()> {
         self.locks[self.stripe_of(index)].read()
+    }
+
+    /// Does the same, unless that takes longer than `timeout`.
+    pub fn try_lock_shared_for(
+        &self,
+        index: usize,
+        timeout: Duration,
+    ) -> Option<RwLockReadGuard<'_, ()>> {
+        self.locks[self.stripe_of(index)].try_read_for(timeout)
     }
 }
 

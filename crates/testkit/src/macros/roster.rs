@@ -57,6 +57,7 @@ macro_rules! __roster {
             matches_model, edge_sizes, bulk_calls_at_every_size, prints_and_compares_like_std,
             repeated_keys_last_wins, panic_in_comparison, panic_in_closure, works_while_unwinding,
             reentry_from_closure, crossed_closures_finish, nested_reads_finish,
+            comparison_yields_to_nested_calls, comparison_outlasts_writers,
         );
         $crate::__layouts!($kind);
     };

@@ -2,11 +2,11 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Barrier};
-use std::thread;
 use std::time::Duration;
+use std::{mem, thread};
 
 use super::model::Step;
 use super::scaled;
@@ -207,6 +207,50 @@ pub fn nested_reads_finish(subject: &Subject) {
         for table in &tables {
             table.fill([99]);
             table.unfill([99]);
+        }
+    });
+}
+
+/// One thread calls a table from a closure of another, while a second thread compares the two.
+/// Both finish, whichever table is the outer one.
+pub fn comparison_yields_to_nested_calls(subject: &Subject) {
+    let tables = [subject.table_of(0..RESIDENTS), subject.table_of(0..RESIDENTS)];
+    for (outer, inner) in [(&*tables[0], &*tables[1]), (&*tables[1], &*tables[0])] {
+        let in_closure = Barrier::new(2);
+        together(2, |thread| {
+            if thread == 0 {
+                in_closure.wait();
+                return assert!(outer.equals(inner));
+            }
+            let mut is_first = true;
+            outer.for_each(&mut |_, _| {
+                if mem::take(&mut is_first) {
+                    in_closure.wait();
+                    // This gives the comparison time to lock `inner` and to wait for `outer`.
+                    thread::sleep(Duration::from_millis(20));
+                    (0..RESIDENTS).for_each(|key| assert!(!inner.add(key)));
+                }
+            });
+        });
+    }
+}
+
+/// A comparison of large tables ends, with the right answer, although both are always in use.
+pub fn comparison_outlasts_writers(subject: &Subject) {
+    let keys = subject.affordable(scaled(8000));
+    let tables = [subject.table_of(0..keys), subject.table_of(0..keys)];
+    let done = AtomicBool::new(false);
+    together(3, |thread| {
+        let Some(table) = tables.get(thread as usize) else {
+            let _stop = scopeguard::guard((), |()| done.store(true, Relaxed));
+            return assert!(tables[0].equals(&*tables[1]));
+        };
+        // These calls take the writers' locks, and change nothing.
+        for key in (0..keys).cycle().take_while(|_| !done.load(Relaxed)) {
+            assert!(!table.add(key));
+            if key == 0 {
+                table.retain(&mut |_, _| true);
+            }
         }
     });
 }

@@ -10,9 +10,9 @@
 //! impl_set! { impl<T, S, P> Table<T, P, S> where [T: Hash + Eq, S: BuildHasher, P: Probe]: Standard }
 //! impl_pool! { impl<T> LockFreeStack<T> where [T: Send]: Standard, IntoIterator(IntoIter) }
 //! impl_map! {
-//!     impl<K, V, S> ChainedMap<K, V, S> where [K: Hash + Eq, S: BuildHasher]:
+//!     impl<K, V, S> SplitMap<K, V, S> where [K: Hash + Eq, S: BuildHasher]:
 //!     Standard, Serde, ParExtend, ParWalk,
-//!     Eq(|map, key, value| map.read(key, |found| found == value) == Some(true)),
+//!     Eq(|map, key, value| map.pin().get(key) == Some(value)),
 //! }
 //! ```
 //!
@@ -58,8 +58,16 @@
 //!
 //! # Types whose `for_each` holds a lock
 //!
-//! No convention calls back into the collection that it is walking, and `==` takes the locks of its
-//! two operands in one global order. Such types need no special care.
+//! No convention calls back into the collection that it is walking. But `==` looks into one operand
+//! while it walks the other, and then it must not wait without limit. Such a type takes these in
+//! place of `Eq` and `Standard`:
+//!
+//! | Convention | Calls |
+//! |---|---|
+//! | `EqLocking`, `StandardLocking` (lists, sets) | `contains_within(&self, &T, Duration) -> Option<bool>`, which may be private |
+//! | `EqLocking(closure)` (maps) | the closure of `Eq`, with a `Duration` as a fourth argument |
+//!
+//! Each returns `None` if it could not get a lock within that time.
 //!
 //! # How it works
 //!
@@ -75,7 +83,7 @@ mod parallel;
 mod present;
 mod serial;
 
-pub use compare::{Eq, in_lock_order};
+pub use compare::{Eq, EqLocking, same_contents};
 pub use construct::{Clone, Default};
 pub use fill::{Extend, ExtendShared, FromArray, FromIterator};
 pub use parallel::{ParExtend, ParWalk};
@@ -131,6 +139,9 @@ macro_rules! __apply {
     (Standard { pool $($rest:tt)* }) => { $crate::__apply!(@common { pool $($rest)* } Pool); };
     (Standard { map $($rest:tt)* }) => { $crate::__apply!(@common { map $($rest)* } Clone); };
     (Standard $type:tt) => { $crate::__apply!(@common $type Clone, Eq, ConcurrentSet); };
+    (StandardLocking $type:tt) => {
+        $crate::__apply!(@common $type Clone, EqLocking, ConcurrentSet);
+    };
     (@common $type:tt $($name:ident),*) => {
         $crate::__apply!(
             $type Default, Debug, Extend, ExtendShared, FromIterator, FromArray, $($name),*
@@ -141,3 +152,4 @@ macro_rules! __apply {
     };
 }
 pub use __apply as Standard;
+pub use __apply as StandardLocking;

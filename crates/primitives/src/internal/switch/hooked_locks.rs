@@ -5,7 +5,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::internal::hooks::{StepKind, step};
 
@@ -50,7 +50,7 @@ impl<L, G> Drop for Held<'_, L, G> {
 }
 
 macro_rules! lock {
-    ($name:ident { $($wait:ident, $try:ident -> $guard:ident;)+ }) => {
+    ($name:ident { $($wait:ident, $try:ident, $timed:ident -> $guard:ident;)+ }) => {
         #[derive(Debug, Default)]
         pub struct $name<T>(parking_lot::$name<T>);
 
@@ -81,13 +81,26 @@ macro_rules! lock {
                     step(StepKind::Lock, self);
                     self.0.$try().map(|guard| Held { lock: self, guard })
                 }
+
+                pub fn $timed(&self, timeout: Duration) -> Option<$guard<'_, T>> {
+                    let start = Instant::now();
+                    loop {
+                        match self.$try() {
+                            None if start.elapsed() < timeout => wait_for(self),
+                            outcome => return outcome,
+                        }
+                    }
+                }
             )+
         }
     };
 }
 
-lock!(Mutex { lock, try_lock -> MutexGuard; });
-lock!(RwLock { read, try_read -> RwLockReadGuard; write, try_write -> RwLockWriteGuard; });
+lock!(Mutex { lock, try_lock, try_lock_for -> MutexGuard; });
+lock!(RwLock {
+    read, try_read, try_read_for -> RwLockReadGuard;
+    write, try_write, try_write_for -> RwLockWriteGuard;
+});
 
 /// Every notification wakes every waiter. Lost wake-ups are loom's to find.
 #[derive(Debug, Default)]

@@ -18,7 +18,7 @@ fn unpoisoned<T>(result: LockResult<T>) -> T {
 }
 
 macro_rules! lock {
-    ($name:ident { $($wait:ident, $try:ident -> $guard:ident;)+ }) => {
+    ($name:ident { $($wait:ident, $try:ident, $timed:ident -> $guard:ident;)+ }) => {
         #[derive(Debug, Default)]
         pub struct $name<T>(loom::sync::$name<T>);
 
@@ -43,13 +43,21 @@ macro_rules! lock {
                 pub fn $try(&self) -> Option<$guard<'_, T>> {
                     self.0.$try().ok()
                 }
+
+                /// loom has no clock, so the time never runs out.
+                pub fn $timed(&self, _timeout: Duration) -> Option<$guard<'_, T>> {
+                    Some(self.$wait())
+                }
             )+
         }
     };
 }
 
-lock!(Mutex { lock, try_lock -> MutexGuard; });
-lock!(RwLock { read, try_read -> RwLockReadGuard; write, try_write -> RwLockWriteGuard; });
+lock!(Mutex { lock, try_lock, try_lock_for -> MutexGuard; });
+lock!(RwLock {
+    read, try_read, try_read_for -> RwLockReadGuard;
+    write, try_write, try_write_for -> RwLockWriteGuard;
+});
 
 impl<T> Mutex<T> {
     /// loom has no clock, so the time never runs out.
