@@ -1,5 +1,6 @@
 //! A sorted set under one lock.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::Duration;
 use std::{iter, mem};
 
@@ -51,6 +52,10 @@ pub struct CoarseList<T> {
     head: Mutex<Link<T>>,
     len: Counter,
 }
+
+// A panic in the user's code releases the locks and leaves the list whole.
+impl<T> UnwindSafe for CoarseList<T> {}
+impl<T> RefUnwindSafe for CoarseList<T> {}
 
 impl<T: Ord> CoarseList<T> {
     const_fn! {

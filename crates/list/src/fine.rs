@@ -1,6 +1,7 @@
 //! A sorted set whose threads lock their way along it, hand over hand.
 
 use std::iter;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 use std::time::Duration;
 
@@ -60,6 +61,10 @@ pub struct FineList<T> {
 unsafe impl<T: Send> Send for FineList<T> {}
 // SAFETY: as in a mutex, only one thread at a time can see an item.
 unsafe impl<T: Send> Sync for FineList<T> {}
+
+// A panic in the user's code releases the locks and leaves the list whole.
+impl<T> UnwindSafe for FineList<T> {}
+impl<T> RefUnwindSafe for FineList<T> {}
 
 impl<T: Ord> FineList<T> {
     const_fn! {

@@ -1,5 +1,7 @@
 //! A sorted set whose removals mark a node before they unlink it.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use natpar_core::Comparable;
 use natpar_core::internal::impl_list;
 use natpar_primitives::internal::switch::const_fn;
@@ -43,6 +45,10 @@ pub struct LazyList<T> {
     chain: LockedChain<T>,
     len: Counter,
 }
+
+// A panic in the user's code releases the locks and leaves the list whole.
+impl<T> UnwindSafe for LazyList<T> {}
+impl<T> RefUnwindSafe for LazyList<T> {}
 
 impl<T: Ord + Send + 'static> LazyList<T> {
     const_fn! {

@@ -1,5 +1,7 @@
 //! A sorted set that searches without locks, locks what it found, and then validates it.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use natpar_core::Comparable;
 use natpar_core::internal::impl_list;
 use natpar_primitives::internal::switch::const_fn;
@@ -39,6 +41,10 @@ pub struct OptimisticList<T> {
     chain: LockedChain<T>,
     len: Counter,
 }
+
+// A panic in the user's code releases the locks and leaves the list whole.
+impl<T> UnwindSafe for OptimisticList<T> {}
+impl<T> RefUnwindSafe for OptimisticList<T> {}
 
 impl<T: Ord + Send + 'static> OptimisticList<T> {
     const_fn! {

@@ -8,6 +8,7 @@
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash};
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
@@ -46,6 +47,10 @@ pub(super) struct RawSet<T, S, L> {
 
 // SAFETY: threads that share the set share its items and its hasher, and drop each other's items.
 unsafe impl<T: Send + Sync, S: Sync, L: Sync> Sync for RawSet<T, S, L> {}
+
+// A panic in the user's code releases the locks and leaves the set whole.
+impl<T, S, L> UnwindSafe for RawSet<T, S, L> {}
+impl<T, S, L> RefUnwindSafe for RawSet<T, S, L> {}
 
 /// A node that has left the set. Declare it before the locks, so that it drops after them.
 struct Unlinked<'s, T>(NonNull<Node<T>>, Option<&'s Collector>);

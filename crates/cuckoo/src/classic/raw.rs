@@ -9,6 +9,7 @@
 
 use std::hash::{BuildHasher, Hash};
 use std::mem;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -37,6 +38,10 @@ pub(super) struct RawSet<T, S, B> {
     len: AtomicUsize,
     pub hasher: S,
 }
+
+// A panic in the user's code releases the locks and leaves the set whole.
+impl<T, S, B> UnwindSafe for RawSet<T, S, B> {}
+impl<T, S, B> RefUnwindSafe for RawSet<T, S, B> {}
 
 /// Both locks of the items that have one hash. Dropping it releases them.
 pub(super) struct Locked<'a, T, B> {

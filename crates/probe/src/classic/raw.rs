@@ -5,6 +5,7 @@
 
 use std::hash::{BuildHasher, Hash};
 use std::mem;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -43,6 +44,10 @@ struct Locked<'a, T, P> {
 
 // SAFETY: the locks guard the cells. Threads share the hasher, and use and drop each other's items.
 unsafe impl<T: Send + Sync, S: Sync, P> Sync for RawSet<T, S, P> {}
+
+// A panic in the user's code releases the locks and leaves the set whole.
+impl<T, S, P> UnwindSafe for RawSet<T, S, P> {}
+impl<T, S, P> RefUnwindSafe for RawSet<T, S, P> {}
 
 impl<T: Hash + Eq, S: BuildHasher, P: Sequence> RawSet<T, S, P> {
     pub(super) fn with_hasher(hasher: S) -> Self {
