@@ -59,13 +59,6 @@ lock!(RwLock {
     write, try_write, try_write_for -> RwLockWriteGuard;
 });
 
-impl<T> Mutex<T> {
-    /// loom has no clock, so the time never runs out.
-    pub fn try_lock_for(&self, _timeout: Duration) -> Option<MutexGuard<'_, T>> {
-        Some(self.lock())
-    }
-}
-
 #[derive(Debug, Default)]
 pub struct Condvar(loom::sync::Condvar);
 
