@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use natpar_table::internal::migration::Generations;
 
 use crate::entry::Inline;
-use crate::table::{Room, Spot, Table};
+use crate::table::{Displacement, Spot, Table};
 use crate::{InlineCuckooSet, Plain};
 
 /// How many buckets and stash pages a look-up of `item` reads in a set that nobody is writing.
@@ -32,7 +32,7 @@ pub fn load_at_first_failure(slots: usize, hashes: impl Iterator<Item = u64>) ->
     let table = tables.root_or_create(&guard, slots / Table::<Item>::ROOM);
     let table = table.unwrap_or_else(|error| natpar_core::internal::reserve_failed(error));
     let add = |hash| Spot::vacant(table, hash).add(Item { key: hash, value: () }).is_ok();
-    let make_room = |hash| Spot::vacant(table, hash).make_room() == Room::Made;
+    let make_room = |hash| Spot::vacant(table, hash).make_room() == Displacement::Made;
     let placed = hashes.take_while(|&hash| add(hash) || (make_room(hash) && add(hash)));
     placed.count() as f64 / slots as f64
 }

@@ -10,7 +10,7 @@ use natpar_reclaim::Ref;
 use natpar_reclaim::internal::Collector;
 use natpar_table::internal::counter::Counter;
 
-use crate::chain::{Head, Place, Route};
+use crate::chain::{Head, Position, Route};
 use crate::{IntoIter, Iter};
 
 /// A sorted set in which a stalled thread never holds up another.
@@ -59,7 +59,7 @@ impl<T: Ord + Send + 'static> LockFreeList<T> {
 
     /// Adds `item` and returns `true` if it was absent. Otherwise the list keeps the item it has.
     pub fn insert(&self, item: T) -> bool {
-        let place = |resident: &T, item: &T| Place::by_order(item.cmp(resident));
+        let place = |resident: &T, item: &T| Position::by_order(item.cmp(resident));
         let inserted = self.head.insert(item, &self.collector.pin(), place).is_ok();
         if inserted {
             self.len.add(1);
@@ -70,7 +70,7 @@ impl<T: Ord + Send + 'static> LockFreeList<T> {
 
     /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
     pub fn remove<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
-        let place = |resident: &T| Place::by_order(item.compare(resident));
+        let place = |resident: &T| Position::by_order(item.compare(resident));
         let removed = self.head.remove(&self.collector.pin(), place).is_some();
         if removed {
             self.len.add(-1);
@@ -82,7 +82,7 @@ impl<T: Ord + Send + 'static> LockFreeList<T> {
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
         self.head
-            .find(&self.collector.pin(), |resident| Place::by_order(item.compare(resident)))
+            .find(&self.collector.pin(), |resident| Position::by_order(item.compare(resident)))
             .is_some()
     }
 

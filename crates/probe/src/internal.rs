@@ -8,7 +8,7 @@ use fastrand::Rng;
 use crate::classic::linear::Linear;
 use crate::classic::table::{HashCode, Table as ProbingTable};
 pub use crate::hopscotch::table::NEIGHBOURHOOD;
-use crate::hopscotch::table::{Entry, Room, Table as HopscotchTable};
+use crate::hopscotch::table::{Entry, Placement, Table as HopscotchTable};
 use crate::size::MIN_SLOTS;
 
 fn check_size(slots: usize) {
@@ -49,6 +49,7 @@ pub fn hopscotch_load_at_first_failure(slots: usize, seed: u64) -> f64 {
     let mut rng = Rng::with_seed(seed);
     let entries = iter::repeat_with(|| Entry { hash: rng.u32(..), item: NonNull::dangling() });
     // SAFETY: the table is ours alone.
-    let placed = entries.take_while(|&entry| unsafe { table.put(entry) } != Room::Spilled).count();
+    let placed =
+        entries.take_while(|&entry| unsafe { table.put(entry) } != Placement::Spilled).count();
     placed as f64 / slots as f64
 }

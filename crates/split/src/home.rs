@@ -1,7 +1,7 @@
 //! The list's steps on one bucket. Every write goes through here, which keeps the count.
 
 use natpar_core::Equivalent;
-use natpar_list::internal::{Found, Gap, NewNode, Place, Route};
+use natpar_list::internal::{Found, Gap, NewNode, Position, Route};
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::rerun::{Reruns, note_write};
@@ -36,8 +36,12 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
     }
 
     #[inline]
-    pub(crate) fn place<Q: Equivalent<K> + ?Sized>(&self, entry: &Entry<K, V>, key: &Q) -> Place {
-        Place::by_hash(entry.hash, self.hash, || key.equivalent(&entry.key))
+    pub(crate) fn place<Q: Equivalent<K> + ?Sized>(
+        &self,
+        entry: &Entry<K, V>,
+        key: &Q,
+    ) -> Position {
+        Position::by_hash(entry.hash, self.hash, || key.equivalent(&entry.key))
     }
 
     #[inline]
@@ -106,7 +110,7 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
         mut condition: impl FnMut(&Entry<K, V>) -> bool,
     ) -> Option<&'g Entry<K, V>> {
         let place =
-            |entry: &Entry<K, V>| Place::by_hash(entry.hash, self.hash, || is_target(entry));
+            |entry: &Entry<K, V>| Position::by_hash(entry.hash, self.hash, || is_target(entry));
         let mut reruns = self.reruns();
         loop {
             let found = self.span.seek(self.guard, place).ok()?;

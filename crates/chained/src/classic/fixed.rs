@@ -6,7 +6,7 @@ use std::iter::FusedIterator;
 
 use natpar_core::internal::{capped_hint, impl_set, reserve_failed};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
-use natpar_list::internal::{Handles, Head, Place, Route};
+use natpar_list::internal::{Handles, Head, Position, Route};
 use natpar_primitives::internal::switch::CHECKING;
 use natpar_reclaim::Ref;
 use natpar_reclaim::internal::Collector;
@@ -186,8 +186,8 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> FixedSet<T, S> {
     }
 }
 
-fn place_of<T, Q: Equivalent<T> + ?Sized>(resident: &(u64, T), hash: u64, item: &Q) -> Place {
-    Place::by_hash(resident.0, hash, || item.equivalent(&resident.1))
+fn place_of<T, Q: Equivalent<T> + ?Sized>(resident: &(u64, T), hash: u64, item: &Q) -> Position {
+    Position::by_hash(resident.0, hash, || item.equivalent(&resident.1))
 }
 
 fn empty_buckets<T>(at_least: usize) -> Result<Box<[Bucket<T>]>, TryReserveError> {

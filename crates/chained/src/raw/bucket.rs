@@ -13,7 +13,7 @@ use natpar_table::internal::zeroed::Zeroable;
 
 use super::lock::{Held, Lock};
 use super::overflow::Overflow;
-use super::regulars::{Regulars, Seat};
+use super::regulars::{ReaderBias, ReaderSlot};
 use super::summary::{SLOTS, Summary, Tag};
 
 /// Reads in a row after which readers become regulars. Admitting and dismissing them costs about
@@ -23,7 +23,7 @@ const READS_TO_ADMIT: u8 = if CHECKING { 1 } else { 8 };
 /// For entries of 16 bytes this is two cache lines, and the lock shares one with three slots.
 #[repr(C)]
 pub(super) struct Bucket<E> {
-    regulars: Regulars,
+    regulars: ReaderBias,
     lock: Lock,
     /// Reads under the lock since the last write.
     reads: AtomicU8,
@@ -45,7 +45,7 @@ unsafe impl<E> Zeroable for Bucket<E> {
         let slots = [const { MaybeUninit::uninit() }; SLOTS];
         let contents = UnsafeCell::new(Contents { overflow: Overflow::new(), slots });
         Self {
-            regulars: Regulars::default(),
+            regulars: ReaderBias::default(),
             lock: Lock::default(),
             reads: AtomicU8::new(0),
             contents,
@@ -55,7 +55,7 @@ unsafe impl<E> Zeroable for Bucket<E> {
 
 /// Where an entry is: a slot, or `SLOTS` plus an index into the overflow chain.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Place(usize);
+pub(crate) struct EntryIndex(usize);
 
 /// A locked bucket.
 pub(crate) struct Locked<'t, E> {
@@ -77,7 +77,7 @@ pub(super) struct Shared<'t, E> {
 #[expect(dead_code, reason = "each is held only to be dropped")]
 enum Hold<'t> {
     Lock(Held<'t>),
-    Seat(Seat),
+    ReaderSlot(ReaderSlot),
 }
 
 impl<E> Bucket<E> {
@@ -111,7 +111,7 @@ impl<E> Bucket<E> {
                 }
                 Hold::Lock(held)
             },
-            Hold::Seat,
+            Hold::ReaderSlot,
         );
         // SAFETY: a cell's address is not null.
         let contents = self.contents.with(|it| unsafe { NonNull::new_unchecked(it.cast_mut()) });
@@ -204,7 +204,7 @@ impl<E> Locked<'_, E> {
 
     /// Finds the entry with `tag` that `is_it` accepts.
     #[inline(always)]
-    pub(super) fn find(&self, tag: Tag, is_it: impl Fn(&E) -> bool) -> Option<Place> {
+    pub(super) fn find(&self, tag: Tag, is_it: impl Fn(&E) -> bool) -> Option<EntryIndex> {
         // SAFETY: we hold the lock, and keep the summary up to date.
         unsafe { self.contents.as_ref().find(self.summary, tag, is_it) }.map(|(place, _)| place)
     }
@@ -215,7 +215,7 @@ impl<E> Locked<'_, E> {
     ///
     /// An entry is there.
     #[inline]
-    pub(super) unsafe fn get(&mut self, Place(place): Place) -> &mut E {
+    pub(super) unsafe fn get(&mut self, EntryIndex(place): EntryIndex) -> &mut E {
         let Contents { overflow, slots } = self.contents();
         match slots.get_mut(place) {
             // SAFETY: the caller says that it is full.
@@ -226,14 +226,14 @@ impl<E> Locked<'_, E> {
 
     /// Every entry, in ascending order of place.
     #[inline]
-    pub(crate) fn entries(&mut self) -> impl Iterator<Item = (Place, &mut E)> {
+    pub(crate) fn entries(&mut self) -> impl Iterator<Item = (EntryIndex, &mut E)> {
         let summary = self.summary;
         let Contents { overflow, slots } = self.contents();
         let inline = slots.iter_mut().enumerate().filter_map(move |(index, slot)| {
             // SAFETY: a slot that has a tag is initialized.
-            summary.tag(index).map(|_| (Place(index), unsafe { slot.assume_init_mut() }))
+            summary.tag(index).map(|_| (EntryIndex(index), unsafe { slot.assume_init_mut() }))
         });
-        inline.chain(overflow.iter_mut().map(|(index, entry)| (Place(SLOTS + index), entry)))
+        inline.chain(overflow.iter_mut().map(|(index, entry)| (EntryIndex(SLOTS + index), entry)))
     }
 
     /// Adds an entry, and returns whether it had to go to the overflow chain.
@@ -253,7 +253,7 @@ impl<E> Locked<'_, E> {
 
     /// Takes out the entry at `place`. Entries in lower places stay where they are.
     #[inline]
-    pub(crate) fn remove(&mut self, Place(place): Place) -> E {
+    pub(crate) fn remove(&mut self, EntryIndex(place): EntryIndex) -> E {
         let mut summary = self.summary;
         let contents = self.contents();
         let inline = summary.tag(place).map(|_| {
@@ -311,18 +311,18 @@ impl<E> Contents<E> {
         summary: Summary,
         tag: Tag,
         is_it: impl Fn(&E) -> bool,
-    ) -> Option<(Place, &E)> {
+    ) -> Option<(EntryIndex, &E)> {
         for slot in summary.slots_with(tag) {
             // SAFETY: only slots below `SLOTS` have tags, and one that has a tag is initialized.
             let entry = unsafe { self.slots.get_unchecked(slot).assume_init_ref() };
             if is_it(entry) {
-                return Some((Place(slot), entry));
+                return Some((EntryIndex(slot), entry));
             }
         }
         if !summary.overflow_may_hold(tag) {
             return None;
         }
-        self.overflow.find(tag, is_it).map(|(index, entry)| (Place(SLOTS + index), entry))
+        self.overflow.find(tag, is_it).map(|(index, entry)| (EntryIndex(SLOTS + index), entry))
     }
 
     /// Completes a removal from a bucket with overflow. If `inline` was just taken from the slot

@@ -7,7 +7,7 @@ use std::time::Duration;
 use natpar_core::internal::reserve_failed;
 use natpar_table::internal::migration::Generation;
 
-use super::bucket::{Locked, Place};
+use super::bucket::{EntryIndex, Locked};
 use super::lock::poll_for;
 use super::summary::{Summary, Tag};
 use super::{MIN_HOMES, RawTable, Table, Visit, consider_growth, successor};
@@ -32,7 +32,7 @@ pub(crate) enum Entry<'v, E> {
 pub(crate) struct Occupied<'v, E> {
     raw: &'v RawTable<E>,
     bucket: Locked<'v, E>,
-    place: Place,
+    place: EntryIndex,
 }
 
 pub(crate) struct Vacant<'v, E> {

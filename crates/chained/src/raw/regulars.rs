@@ -20,43 +20,43 @@ use super::lock::{poll_between_naps, poll_briefly};
 const SEATS: usize = if cfg!(loom) { 4 } else { 128 };
 const VACANT: usize = 0;
 
-type Seats = [CachePadded<AtomicUsize>; SEATS];
+type ReaderSlots = [CachePadded<AtomicUsize>; SEATS];
 
 // The seats, by thread index. All maps share them.
 #[cfg(not(loom))]
-global!(fn seats() -> Seats = [const { CachePadded::new(AtomicUsize::new(VACANT)) }; SEATS]);
+global!(fn seats() -> ReaderSlots = [const { CachePadded::new(AtomicUsize::new(VACANT)) }; SEATS]);
 #[cfg(loom)]
-global!(fn seats() -> Seats = Seats::default());
+global!(fn seats() -> ReaderSlots = ReaderSlots::default());
 
 /// One bit for each thread index, modulo 32. Only the holder of the bucket's lock writes it.
 #[derive(Default)]
-pub(super) struct Regulars(AtomicU32);
+pub(super) struct ReaderBias(AtomicU32);
 
 /// Keeps writers from a bucket until it drops.
-pub(super) struct Seat(&'static AtomicUsize);
+pub(super) struct ReaderSlot(&'static AtomicUsize);
 
 #[inline]
 fn bit_of(thread: usize) -> u32 {
     1 << (thread % u32::BITS as usize)
 }
 
-impl Regulars {
+impl ReaderBias {
     /// Makes `thread` a regular. The caller holds the lock.
     pub(super) fn admit(&self, thread: usize) {
         // Release: publishes the bucket to `sit`, for all the threads that share the bit.
         self.0.store(self.0.load(Relaxed) | bit_of(thread), Release);
     }
 
-    /// Seats the caller, whose index is `thread`, if it is a regular and is not seated elsewhere.
+    /// ReaderSlots the caller, whose index is `thread`, if it is a regular and is not seated elsewhere.
     #[inline]
-    pub(super) fn sit(&self, thread: usize) -> Option<Seat> {
+    pub(super) fn sit(&self, thread: usize) -> Option<ReaderSlot> {
         let seat: &AtomicUsize = seats().get(thread)?;
         if seat.load(Relaxed) != VACANT {
             return None;
         }
         // Release: a writer that finds us here knows that we have left our last bucket.
         seat.store(self.address(), Release);
-        let seat = Seat(seat);
+        let seat = ReaderSlot(seat);
         // Pairs with the fence in `strike_off`: it sees our seat, or we see that we are struck off.
         fence(SeqCst);
         // Acquire: pairs with `admit`.
@@ -105,7 +105,7 @@ impl Regulars {
     }
 }
 
-impl Drop for Seat {
+impl Drop for ReaderSlot {
     #[inline]
     fn drop(&mut self) {
         // Release: pairs with `strike_off`.

@@ -4,7 +4,7 @@ use std::mem::needs_drop;
 
 use natpar_table::internal::migration::Cursor;
 
-use super::bucket::{Locked, Place};
+use super::bucket::{EntryIndex, Locked};
 use super::summary::Summary;
 use super::{RawTable, Visit};
 
@@ -19,7 +19,7 @@ impl<E> Visit<'_, E> {
         &self,
         cursor: &mut Cursor,
         rehash: Option<impl Fn(&E) -> u64>,
-        mut visit: impl FnMut(Place, &mut E),
+        mut visit: impl FnMut(EntryIndex, &mut E),
     ) -> Option<Locked<'_, E>> {
         loop {
             let stop = cursor.locate(self.root())?;
@@ -42,7 +42,7 @@ impl<E> Visit<'_, E> {
 /// What a walk that removes entries carries from one bucket to the next.
 pub(crate) struct Sieve<E> {
     cursor: Cursor,
-    doomed: Vec<Place>,
+    doomed: Vec<EntryIndex>,
     /// The entries that it took out, for the caller to use or drop.
     pub(crate) removed: Vec<E>,
 }

@@ -88,7 +88,7 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     const INDIRECT: bool = false;
 
     #[inline(always)]
-    fn glance<Q: Equivalent<K> + ?Sized>(
+    fn fast_lookup<Q: Equivalent<K> + ?Sized>(
         table: &Generation<Self>,
         hash: u64,
         key: &Q,
@@ -96,10 +96,10 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     ) -> Option<Option<Self>> {
         // Equal bytes make equal keys only if the two are of one type. This is settled at compile time.
         if typeid::of::<Q>() != TypeId::of::<K>() {
-            return Table::glance(table, hash, key, guard);
+            return Table::fast_lookup(table, hash, key, guard);
         }
         // SAFETY: `Q` is `K`, lifetimes aside, and plain data borrows nothing.
-        Table::glance_at_bytes(table, hash, unsafe { &*ptr::from_ref(key).cast::<K>() })
+        Table::fast_lookup_by_bytes(table, hash, unsafe { &*ptr::from_ref(key).cast::<K>() })
     }
 
     #[inline]

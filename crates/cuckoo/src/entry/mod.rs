@@ -36,13 +36,13 @@ pub(crate) trait Entry: Copy {
 
     /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
     #[inline(always)]
-    fn glance<Q: Equivalent<Self::Key> + ?Sized>(
+    fn fast_lookup<Q: Equivalent<Self::Key> + ?Sized>(
         table: &Generation<Self>,
         hash: u64,
         key: &Q,
         guard: &Guard<'_>,
     ) -> Option<Option<Self>> {
-        Table::glance(table, hash, key, guard)
+        Table::fast_lookup(table, hash, key, guard)
     }
 
     /// The entry is live only while `arena` is there.

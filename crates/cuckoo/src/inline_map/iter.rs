@@ -6,7 +6,7 @@ use natpar_core::internal::impl_iterator;
 
 use super::InlineCuckooMap;
 use crate::entry::{Inline, Plain};
-use crate::raw::{Remains, Walk};
+use crate::raw::{RawIntoIter, Walk};
 
 impl<K: Plain + Hash, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// Walks copies of the entries, in no particular order, blocking nobody.
@@ -65,7 +65,7 @@ impl_iterator! {
 
 /// The entries of an [`InlineCuckooMap`] that has been consumed.
 #[must_use = "iterators are lazy and do nothing unless consumed"]
-pub struct IntoIter<K: Plain, V: Plain>(Remains<Inline<K, V>>);
+pub struct IntoIter<K: Plain, V: Plain>(RawIntoIter<Inline<K, V>>);
 
 impl_iterator!(IntoIter[K, V] where [K: Plain, V: Plain] => (K, V), std::convert::identity);
 
@@ -76,7 +76,7 @@ impl<K: Plain, V: Plain, S> IntoIterator for InlineCuckooMap<K, V, S> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(mut self) -> Self::IntoIter {
-        IntoIter(self.raw.take_remains())
+        IntoIter(self.raw.take_entries())
     }
 }
 

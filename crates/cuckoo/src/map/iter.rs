@@ -8,7 +8,7 @@ use natpar_reclaim::internal::{Pin, key_ref};
 
 use super::{CuckooMap, handle};
 use crate::entry::Boxed;
-use crate::raw::{Remains, Walk};
+use crate::raw::{RawIntoIter, Walk};
 
 impl<K: Hash, V, S: BuildHasher> CuckooMap<K, V, S> {
     /// Walks the entries, in no particular order, blocking nobody.
@@ -79,7 +79,7 @@ impl_iterator! {
 
 /// The entries of a [`CuckooMap`] that has been consumed.
 #[must_use = "iterators are lazy and do nothing unless consumed"]
-pub struct IntoIter<K, V>(Remains<Boxed<K, V>>);
+pub struct IntoIter<K, V>(RawIntoIter<Boxed<K, V>>);
 
 impl_iterator!(IntoIter[K, V] where [] => (K, V), std::convert::identity);
 
@@ -90,7 +90,7 @@ impl<K, V, S> IntoIterator for CuckooMap<K, V, S> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(mut self) -> Self::IntoIter {
-        IntoIter(self.raw.take_remains())
+        IntoIter(self.raw.take_entries())
     }
 }
 

@@ -4,7 +4,7 @@
 //! lets the collector drop some removed entries.
 
 mod batch;
-mod remains;
+mod into_iter;
 mod resize;
 mod walk;
 
@@ -12,6 +12,7 @@ use std::hash::{BuildHasher, Hash};
 use std::mem;
 use std::sync::atomic::Ordering::SeqCst;
 
+pub(crate) use into_iter::RawIntoIter;
 use natpar_core::{Equivalent, OccupiedError};
 use natpar_primitives::Backoff;
 use natpar_primitives::internal::switch::const_fn;
@@ -20,7 +21,6 @@ use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::migration::Generations;
 use natpar_table::internal::rerun::{Reruns, note_write};
-pub(crate) use remains::Remains;
 pub(crate) use walk::Walk;
 
 use crate::arena::Arena;
@@ -60,9 +60,9 @@ impl<E: Entry, S> RawMap<E, S> {
     }
 
     /// Takes all the entries out.
-    pub fn take_remains(&mut self) -> Remains<E> {
+    pub fn take_entries(&mut self) -> RawIntoIter<E> {
         let len = mem::take(&mut self.count).get();
-        Remains::new(mem::take(&mut self.tables), mem::take(&mut self.arena), len)
+        RawIntoIter::new(mem::take(&mut self.tables), mem::take(&mut self.arena), len)
     }
 
     #[inline(always)]
@@ -73,7 +73,7 @@ impl<E: Entry, S> RawMap<E, S> {
 
 impl<E: Entry, S> Drop for RawMap<E, S> {
     fn drop(&mut self) {
-        drop(self.take_remains());
+        drop(self.take_entries());
     }
 }
 

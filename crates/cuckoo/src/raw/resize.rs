@@ -11,7 +11,7 @@ use natpar_table::internal::reentry::Inside;
 
 use super::RawMap;
 use crate::entry::Entry;
-use crate::table::{Blocked, Generation, Room, Spot, Table};
+use crate::table::{Blocked, Displacement, Generation, Spot, Table};
 
 /// Summing the count reads other threads' cache lines, so in a table of more homes than this, only
 /// one crowded insert in `SAMPLE` does.
@@ -129,7 +129,7 @@ where
         let (table, homes) = (spot.table, spot.table.homes());
         if table.next().is_some() {
             // Moving a home out of turn may touch new memory, which is slower than displacing.
-            if spot.make_room() == Room::Made {
+            if spot.make_room() == Displacement::Made {
                 return Err(Blocked::Crowded);
             }
             let out =
@@ -140,11 +140,11 @@ where
         let sampled = homes <= SMALL || (spot.hash >> 8) % SAMPLE == 0;
         if !sampled || !table.is_outgrown(&self.count, capacity) {
             match spot.make_room() {
-                Room::Made => return Err(Blocked::Crowded),
-                Room::Contended => return Err(Blocked::Contended),
+                Displacement::Made => return Err(Blocked::Crowded),
+                Displacement::Contended => return Err(Blocked::Contended),
                 // The hash is at fault, and doubling a table this empty might never end.
-                Room::NotFound if self.len() < capacity / 2 => return spot.stash(new),
-                Room::NotFound => {}
+                Displacement::NotFound if self.len() < capacity / 2 => return spot.stash(new),
+                Displacement::NotFound => {}
             }
         }
         if let Err(error) = self.tables.resize(guard, table, homes * 2, self.mover(guard)) {
@@ -193,9 +193,9 @@ fn place<E: Entry>(table: &Generation<E>, hash: u64, entry: E) {
         let spot = Spot::vacant(table, hash);
         let outcome = match spot.add(entry) {
             Err(Blocked::Crowded) => match spot.make_room() {
-                Room::Made => continue,
-                Room::Contended => Err(Blocked::Contended),
-                Room::NotFound => spot.stash(entry),
+                Displacement::Made => continue,
+                Displacement::Contended => Err(Blocked::Contended),
+                Displacement::NotFound => spot.stash(entry),
             },
             outcome => outcome,
         };

@@ -16,7 +16,7 @@ const BUDGET: usize = if CHECKING { 4 } else { 96 };
 
 /// The outcome of trying to make room.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Room {
+pub(crate) enum Displacement {
     /// One of the key's buckets had a vacancy a moment ago.
     Made,
     /// Another writer got in the way.
@@ -43,10 +43,10 @@ struct Hop {
 impl<E: Entry> Spot<'_, E> {
     /// Tries to free a slot in either of the key's buckets.
     #[cold]
-    pub fn make_room(&self) -> Room {
+    pub fn make_room(&self) -> Displacement {
         // A home that has needed its stash is beyond help.
         if self.seen.has_stash() {
-            return Room::NotFound;
+            return Displacement::NotFound;
         }
         let table = self.table;
         let mut nodes = [Node { bucket: self.home(), via: None }; BUDGET];
@@ -61,7 +61,9 @@ impl<E: Entry> Spot<'_, E> {
                 let hop = Hop { from: from as u8, position: position as u8, tag };
                 let other = table.other_bucket(bucket, tag);
                 if Row::<E>::vacancy(table.row(other).tags()).is_some() {
-                    return table.follow(&nodes, hop).map_or(Room::Contended, |()| Room::Made);
+                    return table
+                        .follow(&nodes, hop)
+                        .map_or(Displacement::Contended, |()| Displacement::Made);
                 }
                 if queued < BUDGET {
                     nodes[queued] = Node { bucket: other, via: Some(hop) };
@@ -69,7 +71,7 @@ impl<E: Entry> Spot<'_, E> {
                 }
             }
         }
-        Room::NotFound
+        Displacement::NotFound
     }
 }
 

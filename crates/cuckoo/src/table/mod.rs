@@ -35,10 +35,10 @@
 //! A write that had returned with its stores still on their way could be missed by a later call,
 //! since readers ignore the lock. So each write ends with a fence, and readers' loads are SeqCst.
 
-mod ahead;
 mod control;
 mod displace;
-mod glance;
+mod fast_lookup;
+mod prefetch;
 mod read;
 mod split;
 mod stash;
@@ -49,7 +49,7 @@ use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Release, SeqCst};
 
 use control::{Control, Header};
-pub(crate) use displace::Room;
+pub(crate) use displace::Displacement;
 use natpar_core::TryReserveError;
 use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
 use natpar_reclaim::internal::Large;

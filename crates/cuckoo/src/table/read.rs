@@ -27,12 +27,12 @@ pub(super) struct Hit<'t, E: Entry> {
     pub entry: E,
     pub row: Row<'t, E>,
     pub position: usize,
-    pub place: Place,
+    pub place: Location,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(usize)] // Padding would be copied in overlapping pieces, which stalls the loads that follow.
-pub(super) enum Place {
+pub(super) enum Location {
     Home,
     Away,
     Stash,
@@ -85,7 +85,7 @@ impl<'t> Reading<'t> {
     fn search<E: Entry>(
         self,
         row: Row<'t, E>,
-        place: Place,
+        place: Location,
         tag: Tag,
         is_key: impl Fn(&E::Key) -> bool,
         _guard: Guarded<'_>,
@@ -113,7 +113,7 @@ impl<'t, E: Entry> Spot<'t, E> {
         guard: &Guard<'_>,
         present: impl Fn(E) -> R,
     ) -> Option<R> {
-        if let Some(settled) = E::glance(root, hash, key, guard) {
+        if let Some(settled) = E::fast_lookup(root, hash, key, guard) {
             return settled.map(present);
         }
         let (is_key, guard) = (move |found: &E::Key| key.equivalent(found), Guarded::by(guard));
@@ -132,7 +132,7 @@ impl<'t, E: Entry> Spot<'t, E> {
         let reading = Reading::begin(table.header(home));
         if !reading.seen.has_moved() {
             let is_absent = || !reading.seen.points_away(tag) && reading.check().is_ok();
-            match reading.search(table.row(home), Place::Home, tag, is_key, Guarded::by(guard)) {
+            match reading.search(table.row(home), Location::Home, tag, is_key, Guarded::by(guard)) {
                 Ok(hit) if hit.is_some() || is_absent() => {
                     return Self { table, hash, seen: reading.seen, hit };
                 }
@@ -256,19 +256,19 @@ impl<E: Entry> Table<E> {
             on_row();
             reading.search(row, place, tag, is_key, guard)
         };
-        if let Some(hit) = search(self.row(home), Place::Home, tag)? {
+        if let Some(hit) = search(self.row(home), Location::Home, tag)? {
             return Ok(Some(hit));
         }
         if reading.seen.has_guests(tag) {
             let away = self.other_bucket(home, tag);
             self.prefetch_row(away);
-            if let Some(hit) = search(self.row(away), Place::Away, tag.moved())? {
+            if let Some(hit) = search(self.row(away), Location::Away, tag.moved())? {
                 return Ok(Some(hit));
             }
         }
         if reading.seen.has_stash() {
             for page in self.stashes.rows(home) {
-                if let Some(hit) = search(page, Place::Stash, tag)? {
+                if let Some(hit) = search(page, Location::Stash, tag)? {
                     return Ok(Some(hit));
                 }
             }
@@ -303,7 +303,7 @@ impl<E: Entry> Table<E> {
             }
             let read = self.visit(reading, home, |hit, _| {
                 // In the middle of a move, an entry is in both its buckets.
-                let may_repeat = hit.place == Place::Away && reading.seen.is_locked();
+                let may_repeat = hit.place == Location::Away && reading.seen.is_locked();
                 if !(may_repeat && entries.iter().any(|entry| entry.is(hit.entry))) {
                     entries.push(hit.entry);
                 }
@@ -329,16 +329,16 @@ impl<E: Entry> Table<E> {
         };
         let row = self.row(home);
         let tags = row.tags();
-        Tag::residents(tags).try_for_each(|position| read(row, tags, position, Place::Home))?;
+        Tag::residents(tags).try_for_each(|position| read(row, tags, position, Location::Home))?;
         for class in reading.seen.guest_classes() {
             let away = self.row(self.other_bucket(home, class));
             let tags = away.tags();
-            class.fellow_guests(tags).try_for_each(|at| read(away, tags, at, Place::Away))?;
+            class.fellow_guests(tags).try_for_each(|at| read(away, tags, at, Location::Away))?;
         }
         if reading.seen.has_stash() {
             for page in self.stashes.rows(home) {
                 let tags = page.tags();
-                tags::in_use(tags).try_for_each(|at| read(page, tags, at, Place::Stash))?;
+                tags::in_use(tags).try_for_each(|at| read(page, tags, at, Location::Stash))?;
             }
         }
         reading.check()

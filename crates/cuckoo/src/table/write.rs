@@ -4,7 +4,7 @@ use natpar_reclaim::internal::Collector;
 use natpar_table::internal::tags;
 
 use super::control::{Locked, Pair};
-use super::read::{Hit, Place, Snapshot, out_of_line};
+use super::read::{Hit, Location, Snapshot, out_of_line};
 use super::{Row, Spot, Table, Tag};
 use crate::entry::Entry;
 
@@ -77,7 +77,7 @@ impl<'t, E: Entry> Spot<'t, E> {
     fn replace(&self, hit: Hit<'t, E>, new: E) -> Result<(), Blocked> {
         let new = new.succeeding(hit.entry);
         hit.row.prefetch_to_fill(hit.position);
-        if hit.place == Place::Away {
+        if hit.place == Location::Away {
             let _locks = self.lock_both()?;
             hit.overwrite(new);
         } else {
@@ -89,7 +89,7 @@ impl<'t, E: Entry> Spot<'t, E> {
 
     #[inline(always)]
     fn remove(&self, hit: Hit<'t, E>, collector: &Collector) -> Result<(), Blocked> {
-        if hit.place != Place::Home {
+        if hit.place != Location::Home {
             let Self { table, hash, seen, .. } = *self;
             return out_of_line(move || {
                 Self { table, hash, seen, hit: None }.remove_elsewhere(hit, collector)
@@ -102,7 +102,7 @@ impl<'t, E: Entry> Spot<'t, E> {
 
     #[inline(always)]
     fn remove_elsewhere(&self, hit: Hit<'t, E>, collector: &Collector) -> Result<(), Blocked> {
-        if hit.place == Place::Away {
+        if hit.place == Location::Away {
             let (tag, mut locks) = (Tag::of(self.hash), self.lock_both()?);
             let left = hit.row.clear(hit.position);
             locks.home.set_guests(tag, tag.fellow_guests(left).next().is_some());

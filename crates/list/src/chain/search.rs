@@ -22,7 +22,7 @@ use super::{Link, NewNode, Next, Node, Ptr, Walk};
 
 /// Where an item stands in relation to the target of a search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum Position {
     /// It sorts before the target.
     Before,
     /// It sorts equally, but is another item.
@@ -33,7 +33,7 @@ pub enum Place {
     After,
 }
 
-impl Place {
+impl Position {
     /// The place of an item in a chain that is sorted by hash. `is_target` settles a tie.
     #[inline]
     pub fn by_hash<H: Ord>(item: H, target: H, is_target: impl FnOnce() -> bool) -> Self {
@@ -69,7 +69,7 @@ pub trait Route<'g, T: 'g>: Copy {
 
     /// Looks for the target. It writes nothing and never restarts.
     #[inline]
-    fn find(self, _guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Place) -> Option<&'g T> {
+    fn find(self, _guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Position) -> Option<&'g T> {
         let mut curr = self.start().load();
         loop {
             // SAFETY: we reached it under the guard.
@@ -77,8 +77,8 @@ pub trait Route<'g, T: 'g>: Copy {
                 Next::Node(node) => {
                     let (place, next) = (place(&node.item), node.next.load());
                     match place {
-                        Place::Match if !next.is_marked() => return Some(&node.item),
-                        Place::After => return None,
+                        Position::Match if !next.is_marked() => return Some(&node.item),
+                        Position::After => return None,
                         // A marked match may be followed by its replacement.
                         _ => next,
                     }
@@ -94,7 +94,7 @@ pub trait Route<'g, T: 'g>: Copy {
     fn seek(
         self,
         guard: &'g Guard<'g>,
-        mut place: impl FnMut(&T) -> Place,
+        mut place: impl FnMut(&T) -> Position,
     ) -> Result<Found<'g, T>, Gap<'g, T>>
     where
         T: Send + 'static,
@@ -122,10 +122,10 @@ pub trait Route<'g, T: 'g>: Copy {
                     continue;
                 }
                 match place(&node.item) {
-                    Place::Before => {}
-                    Place::Tied => _ = before_ties.get_or_insert(at),
-                    Place::Match => return Ok(Found { at, node, next, guard }),
-                    Place::After => break,
+                    Position::Before => {}
+                    Position::Tied => _ = before_ties.get_or_insert(at),
+                    Position::Match => return Ok(Found { at, node, next, guard }),
+                    Position::After => break,
                 }
                 at = Gap { pred: &node.next, curr: next };
             }
@@ -143,7 +143,7 @@ pub trait Route<'g, T: 'g>: Copy {
         self,
         item: T,
         guard: &'g Guard<'g>,
-        mut place: impl FnMut(&T, &T) -> Place,
+        mut place: impl FnMut(&T, &T) -> Position,
     ) -> Result<&'g T, (&'g T, T)>
     where
         T: Send + 'static,
@@ -167,7 +167,7 @@ pub trait Route<'g, T: 'g>: Copy {
         mut gap: Gap<'g, T>,
         mut node: NewNode<T>,
         guard: &'g Guard<'g>,
-        mut place: impl FnMut(&T, &T) -> Place,
+        mut place: impl FnMut(&T, &T) -> Position,
     ) -> Result<&'g T, (&'g T, NewNode<T>)>
     where
         T: Send + 'static,
@@ -186,7 +186,7 @@ pub trait Route<'g, T: 'g>: Copy {
 
     /// Removes the target and returns it.
     #[inline]
-    fn remove(self, guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Place) -> Option<&'g T>
+    fn remove(self, guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Position) -> Option<&'g T>
     where
         T: Send + 'static,
     {
@@ -224,7 +224,7 @@ pub trait Route<'g, T: 'g>: Copy {
     where
         T: Send + 'static,
     {
-        let _ = self.seek(guard, |_| Place::Before);
+        let _ = self.seek(guard, |_| Position::Before);
     }
 
     /// Iterates over the items.

@@ -19,7 +19,7 @@ use natpar_primitives::internal::prefetch;
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::zeroed::Zeroable;
 
-use super::{Link, Place, Ptr, Route, STOP, stop};
+use super::{Link, Position, Ptr, Route, STOP, stop};
 
 /// A permanent place in a chain, known by a number that is a multiple of four.
 ///
@@ -83,7 +83,7 @@ impl<T> Sentinel<T> {
         if self.0.swing(Ptr::null(), Ptr::null().with_mark(true)).is_err() {
             return self.linked();
         }
-        let place = |item: &T| if precedes(item) { Place::Before } else { Place::After };
+        let place = |item: &T| if precedes(item) { Position::Before } else { Position::After };
         loop {
             let Err(gap) = route.seek(guard, place) else { unreachable!("nothing matches") };
             self.0.prepare(gap.curr.with_mark(true));

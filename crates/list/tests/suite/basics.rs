@@ -1,6 +1,6 @@
 //! What the textbook's lists, which sort by hash between two reserved values, cannot do.
 
-use natpar_list::internal::{Head, Place, Route};
+use natpar_list::internal::{Head, Position, Route};
 use natpar_reclaim::internal::Collector;
 
 macro_rules! for_each_list {
@@ -38,8 +38,8 @@ static COLLECTOR: Collector = Collector::new();
 /// A hash and a name.
 type Hashed = (u8, char);
 
-fn place(resident: &Hashed, target: &Hashed) -> Place {
-    Place::by_hash(resident.0, target.0, || resident.1 == target.1)
+fn place(resident: &Hashed, target: &Hashed) -> Position {
+    Position::by_hash(resident.0, target.0, || resident.1 == target.1)
 }
 
 fn chain(items: &[Hashed]) -> Head<Hashed> {

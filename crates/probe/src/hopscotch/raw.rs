@@ -23,7 +23,7 @@ use natpar_table::internal::counter::Counter;
 use natpar_table::internal::mix::new_salt;
 use natpar_table::internal::reentry::{Inside, is_inside};
 
-use super::table::{Entry, Room, Table, shorten};
+use super::table::{Entry, Placement, Table, shorten};
 use super::walk::Walk;
 use crate::size::{capacity_of, slots_for};
 
@@ -117,7 +117,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> RawSet<T, S> {
             })
         });
         // Summing the count reads other threads' cache lines, so it waits for a sign of crowding.
-        if matches!(room, Some(Room::Displaced | Room::Spilled))
+        if matches!(room, Some(Placement::Displaced | Placement::Spilled))
             && self.len.estimate() > capacity_of(self.table(guard).map_or(0, Table::size))
         {
             // If there is no memory for a larger table, this one still serves.

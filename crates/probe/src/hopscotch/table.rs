@@ -63,7 +63,7 @@ impl<T> Copy for Entry<T> {}
 
 /// Where `put` found room.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Room {
+pub(crate) enum Placement {
     /// In the neighbourhood.
     Free,
     /// In the neighbourhood, once other items had moved.
@@ -252,11 +252,11 @@ impl<T> Table<T> {
     ///
     /// The caller holds the lock of the entry's segment, or has the table to itself.
     #[inline]
-    pub(crate) unsafe fn put(&self, entry: Entry<T>) -> Room {
+    pub(crate) unsafe fn put(&self, entry: Entry<T>) -> Placement {
         let home = self.home(entry.hash);
         let mut probes = 0..MAX_PROBES.min(self.segment_mask() + 1);
         let mut free = probes.find(|&distance| self.slot(home, distance).item().is_none());
-        let mut room = Room::Free;
+        let mut room = Placement::Free;
         while let Some(distance) = free {
             if distance < NEIGHBOURHOOD {
                 // The bit comes first. A reader with an old bitmap may find the item as soon as it
@@ -266,11 +266,11 @@ impl<T> Table<T> {
                 return room;
             }
             free = self.hop(home, distance);
-            room = Room::Displaced;
+            room = Placement::Displaced;
         }
         // SAFETY: the caller keeps other writers from the segment, and so from its lists.
         unsafe { self.spill.push(home, entry) };
-        Room::Spilled
+        Placement::Spilled
     }
 
     /// Brings the free slot at distance `free` from `home` nearer, by moving into it the earliest

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 pub use error::{PopError, PushError};
 use natpar_core::Pool;
 use natpar_primitives::internal::switch::const_fn;
-use ring::{Ring, Room, Stock, Stop};
+use ring::{LockedTail, Ring, Stock, Stop};
 use wait::{deadline_in, persist};
 
 /// A queue of fixed capacity, whose calls can wait for room or for an item.
@@ -198,7 +198,7 @@ impl<T> BoundedQueue<T> {
     }
 
     #[inline]
-    fn room_by(&self, deadline: Option<Instant>, wanted: usize) -> Result<Room<'_, T>, Stop> {
+    fn room_by(&self, deadline: Option<Instant>, wanted: usize) -> Result<LockedTail<'_, T>, Stop> {
         persist(deadline, || self.ring.lock_room(wanted), |until| self.ring.await_room(until))
     }
 
@@ -209,7 +209,7 @@ impl<T> BoundedQueue<T> {
 }
 
 #[inline]
-fn put<T>(room: Result<Room<'_, T>, Stop>, item: T) -> Result<(), PushError<T>> {
+fn put<T>(room: Result<LockedTail<'_, T>, Stop>, item: T) -> Result<(), PushError<T>> {
     match room {
         Ok(room) => room.put(item),
         Err(stop) => return Err(push_error(stop, item)),

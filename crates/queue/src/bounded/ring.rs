@@ -182,7 +182,7 @@ impl<T> Ring<T> {
 
     /// Locks the tail, if there is room for at least one of the `wanted` items.
     #[inline]
-    pub(super) fn lock_room(&self, wanted: usize) -> Result<Room<'_, T>, Stop> {
+    pub(super) fn lock_room(&self, wanted: usize) -> Result<LockedTail<'_, T>, Stop> {
         let mut cursor = self.tail.cursor.lock();
         if self.is_closed() {
             return Err(Stop::Closed);
@@ -198,7 +198,7 @@ impl<T> Ring<T> {
         if cursor.usable == 0 {
             return Err(self.would_block(&self.tail, &mut cursor));
         }
-        Ok(Room { ring: self, cursor })
+        Ok(LockedTail { ring: self, cursor })
     }
 
     /// Locks the head, if at least one of the `wanted` items is there.
@@ -261,12 +261,12 @@ fn zeroed_slots<T>(capacity: usize) -> Result<Vec<Slot<T>>, TryReserveError> {
 }
 
 /// The locked tail, with at least one free slot.
-pub(super) struct Room<'a, T> {
+pub(super) struct LockedTail<'a, T> {
     ring: &'a Ring<T>,
     cursor: MutexGuard<'a, Cursor>,
 }
 
-impl<T> Room<'_, T> {
+impl<T> LockedTail<'_, T> {
     #[inline]
     pub(super) fn put(mut self, item: T) {
         self.write(item);

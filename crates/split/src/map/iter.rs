@@ -74,12 +74,12 @@ pub struct Values<'m, K, V, S>(Iter<'m, K, V, S>);
 impl_iterator!(Values['m, K, V, S] where [] => Ref<'m, K, V>, identity);
 
 /// What a consumed map leaves.
-pub(crate) struct Remains<K, V> {
+pub(crate) struct RawIntoIter<K, V> {
     table: Option<Box<Table<K, V>>>,
     len: usize,
 }
 
-impl<K, V> Iterator for Remains<K, V> {
+impl<K, V> Iterator for RawIntoIter<K, V> {
     type Item = Entry<K, V>;
 
     fn next(&mut self) -> Option<Entry<K, V>> {
@@ -93,7 +93,7 @@ impl<K, V> Iterator for Remains<K, V> {
 
 /// The entries of a [`SplitMap`] that has been consumed.
 #[must_use = "iterators are lazy and do nothing unless consumed"]
-pub struct IntoIter<K, V>(Remains<K, V>);
+pub struct IntoIter<K, V>(RawIntoIter<K, V>);
 
 impl_iterator!(IntoIter[K, V] where [] => (K, V), |entry| (entry.key, entry.value));
 
@@ -104,10 +104,10 @@ impl<K, V, S> IntoIterator for SplitMap<K, V, S> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(mut self) -> Self::IntoIter {
-        let remains = Remains { len: self.len(), table: self.raw.table.take() };
+        let entries = RawIntoIter { len: self.len(), table: self.raw.table.take() };
         // The hasher drops first: a panic there would leak a value that was already returned.
         drop(self);
-        IntoIter(remains)
+        IntoIter(entries)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the list's nodes hold, and the split order in which they lie.
 
-use natpar_list::internal::{Link, Place, Route};
+use natpar_list::internal::{Link, Position, Route};
 use natpar_reclaim::internal::Guard;
 
 /// An item, or a bucket's sentinel.
@@ -23,8 +23,8 @@ pub(super) fn sentinel_key(bucket: usize) -> u64 {
 impl<T> Entry<T> {
     /// Where this entry stands in a search for `key`. Items can share a key, so `is_target` decides
     /// among them; a sentinel is known by its key alone.
-    pub(super) fn place(&self, key: u64, is_target: impl FnOnce(&T) -> bool) -> Place {
-        Place::by_hash(self.key, key, || self.item.as_ref().is_none_or(is_target))
+    pub(super) fn place(&self, key: u64, is_target: impl FnOnce(&T) -> bool) -> Position {
+        Position::by_hash(self.key, key, || self.item.as_ref().is_none_or(is_target))
     }
 }
 

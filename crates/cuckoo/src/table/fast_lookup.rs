@@ -14,7 +14,7 @@ use crate::entry::{Entry, Inline, Plain};
 
 impl<E: Entry> Table<E> {
     #[inline(always)]
-    pub fn glance<Q: Equivalent<E::Key> + ?Sized>(
+    pub fn fast_lookup<Q: Equivalent<E::Key> + ?Sized>(
         table: &Generation<E>,
         hash: u64,
         key: &Q,
@@ -45,7 +45,7 @@ impl<K: Plain, V: Plain> Table<Inline<K, V>> {
     /// of the look-up and keeps the next one from starting. So a miss reads a slot too, one that is
     /// in the cache, and keys are compared as bytes, which is sound whatever the slot holds.
     #[inline(always)]
-    pub fn glance_at_bytes(
+    pub fn fast_lookup_by_bytes(
         table: &Generation<Inline<K, V>>,
         hash: u64,
         key: &K,

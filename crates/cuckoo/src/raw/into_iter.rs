@@ -8,7 +8,7 @@ use crate::arena::Arena;
 use crate::entry::Entry;
 use crate::table::Table;
 
-pub(crate) struct Remains<E: Entry> {
+pub(crate) struct RawIntoIter<E: Entry> {
     tables: Generations<Table<E>>,
     /// How many tables have been emptied, and how many homes of the next.
     done: (usize, usize),
@@ -17,13 +17,13 @@ pub(crate) struct Remains<E: Entry> {
     _arena: Arena,
 }
 
-impl<E: Entry> Remains<E> {
+impl<E: Entry> RawIntoIter<E> {
     pub(super) fn new(tables: Generations<Table<E>>, arena: Arena, len: usize) -> Self {
         Self { tables, done: (0, 0), pending: Vec::new(), len, _arena: arena }
     }
 }
 
-impl<E: Entry> Iterator for Remains<E> {
+impl<E: Entry> Iterator for RawIntoIter<E> {
     type Item = (E::Key, E::Value);
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -46,7 +46,7 @@ impl<E: Entry> Iterator for Remains<E> {
     }
 }
 
-impl<E: Entry> Drop for Remains<E> {
+impl<E: Entry> Drop for RawIntoIter<E> {
     fn drop(&mut self) {
         if E::INDIRECT && self.len > 0 {
             // If one entry's drop panics, the rest are dropped on the way out.
