@@ -23,6 +23,6 @@ pub use optimistic::OptimisticList;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::chain::{
-        Found, Gap, Handles, Head, Link, NewNode, Position, Route, Sentinel, Walk,
+        Found, Handles, Head, Link, NewNode, Position, Route, Sentinel, Walk, Window,
     };
 }

@@ -82,7 +82,7 @@ impl<T: Ord + Send + 'static> LockFreeList<T> {
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Comparable<T> + ?Sized>(&self, item: &Q) -> bool {
         self.head
-            .find(&self.collector.pin(), |resident| Position::by_order(item.compare(resident)))
+            .lookup(&self.collector.pin(), |resident| Position::by_order(item.compare(resident)))
             .is_some()
     }
 

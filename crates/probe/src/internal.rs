@@ -7,8 +7,9 @@ use fastrand::Rng;
 
 use crate::classic::linear::Linear;
 use crate::classic::table::{HashCode, Table as ProbingTable};
+use crate::hopscotch::entry::Entry;
 pub use crate::hopscotch::table::NEIGHBOURHOOD;
-use crate::hopscotch::table::{Entry, Placement, Table as HopscotchTable};
+use crate::hopscotch::table::{Placement, Table as HopscotchTable};
 use crate::size::MIN_SLOTS;
 
 fn check_size(slots: usize) {

@@ -1,7 +1,7 @@
 //! The list's steps on one bucket. Every write goes through here, which keeps the count.
 
 use natpar_core::Equivalent;
-use natpar_list::internal::{Found, Gap, NewNode, Position, Route};
+use natpar_list::internal::{Found, NewNode, Position, Route, Window};
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::rerun::{Reruns, note_write};
@@ -17,7 +17,7 @@ pub(crate) struct Home<'g, K, V> {
     guard: &'g Guard<'g>,
 }
 
-type Sought<'g, E> = Result<Found<'g, E>, Gap<'g, E>>;
+type Search<'g, E> = Result<Found<'g, E>, Window<'g, E>>;
 /// The entry in the list, or handed back because a rival got there first.
 type Written<'g, E> = Result<&'g E, NewNode<E>>;
 /// The entry in the list, or handed back beside the one that its key already has.
@@ -45,17 +45,17 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
     }
 
     #[inline]
-    pub(crate) fn find<Q: Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&'g Entry<K, V>> {
-        self.span.find(self.guard, |entry| self.place(entry, key))
+    pub(crate) fn lookup<Q: Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&'g Entry<K, V>> {
+        self.span.lookup(self.guard, |entry| self.place(entry, key))
     }
 
     /// Adds or replaces, and returns the entry that was replaced.
     #[inline]
     pub(crate) fn put(&self, mut entry: NewEntry<K, V>) -> Option<&'g Entry<K, V>> {
         loop {
-            let written = match self.seek(&entry.item().key) {
+            let written = match self.find(&entry.item().key) {
                 Ok(found) => self.replace(&found, entry).map(|_| Some(found.item())),
-                Err(gap) => self.add(gap, entry).map(|_| None),
+                Err(window) => self.add(window, entry).map(|_| None),
             };
             match written {
                 Ok(old) => return old,
@@ -65,11 +65,11 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
     }
 
     #[inline]
-    pub(crate) fn seek<Q>(&self, key: &Q) -> Sought<'g, Entry<K, V>>
+    pub(crate) fn find<Q>(&self, key: &Q) -> Search<'g, Entry<K, V>>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.span.seek(self.guard, |entry| self.place(entry, key))
+        self.span.find(self.guard, |entry| self.place(entry, key))
     }
 
     #[inline]
@@ -79,19 +79,23 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
     }
 
     #[inline]
-    fn add(&self, gap: Gap<'g, Entry<K, V>>, entry: NewEntry<K, V>) -> Written<'g, Entry<K, V>> {
-        gap.insert(self.hashed(entry)).inspect(|_| self.added())
+    fn add(
+        &self,
+        window: Window<'g, Entry<K, V>>,
+        entry: NewEntry<K, V>,
+    ) -> Written<'g, Entry<K, V>> {
+        window.insert(self.hashed(entry)).inspect(|_| self.added())
     }
 
-    /// Adds `entry` at the `gap` where `seek` found no entry for its key, unless one has come since.
+    /// Adds `entry` at the `window` where `find` found no entry for its key, unless one has come since.
     #[inline]
     pub(crate) fn add_if_absent(
         &self,
-        gap: Gap<'g, Entry<K, V>>,
+        window: Window<'g, Entry<K, V>>,
         entry: NewEntry<K, V>,
     ) -> Added<'g, Entry<K, V>> {
         let place = |resident: &_, entry: &Entry<K, V>| self.place(resident, &entry.key);
-        self.span.insert_at(gap, self.hashed(entry), self.guard, place).inspect(|_| self.added())
+        self.span.insert_at(window, self.hashed(entry), self.guard, place).inspect(|_| self.added())
     }
 
     #[inline]
@@ -113,7 +117,7 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
             |entry: &Entry<K, V>| Position::by_hash(entry.hash, self.hash, || is_target(entry));
         let mut reruns = self.reruns();
         loop {
-            let found = self.span.seek(self.guard, place).ok()?;
+            let found = self.span.find(self.guard, place).ok()?;
             if !reruns.run(|| condition(found.item())) {
                 return None;
             }

@@ -21,7 +21,7 @@ where
     let (Some(table), guard) = (map.raw.table.get(), map.raw.collector.pin()) else { return 0 };
     let home = map.raw.home(table, key, &guard);
     let mut visited = 0;
-    home.span.find(&guard, |entry| {
+    home.span.lookup(&guard, |entry| {
         visited += 1;
         home.place(entry, key)
     });

@@ -58,7 +58,7 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.home(self.table.get()?, key, guard).find(key)
+        self.home(self.table.get()?, key, guard).lookup(key)
     }
 
     /// Hashes the keys and fetches their buckets ahead of time, for `get_hashed`.
@@ -77,7 +77,7 @@ where
         guard: &'g Guard<'g>,
     ) -> Option<&'g Entry<K, V>> {
         let table = self.table.get()?;
-        Home::new(table, &self.len, table.mix(hash), guard).find(key)
+        Home::new(table, &self.len, table.mix(hash), guard).lookup(key)
     }
 
     /// Returns the entry that was replaced.
@@ -114,8 +114,8 @@ where
         guard: &Guard<'_>,
     ) -> Result<(), OccupiedError<K, V>> {
         let home = self.home(self.table_or_new(), &key, guard);
-        let Err(gap) = home.seek(&key) else { return Err(OccupiedError { key, value }) };
-        match home.add_if_absent(gap, Entry::allocate(key, value)) {
+        let Err(window) = home.find(&key) else { return Err(OccupiedError { key, value }) };
+        match home.add_if_absent(window, Entry::allocate(key, value)) {
             Ok(_) => Ok(()),
             Err((_, entry)) => refuse(entry),
         }
@@ -129,11 +129,11 @@ where
         guard: &'g Guard<'g>,
     ) -> &'g Entry<K, V> {
         let home = self.home(self.table_or_new(), &key, guard);
-        let gap = match home.seek(&key) {
+        let window = match home.find(&key) {
             Ok(found) => return found.item(),
-            Err(gap) => gap,
+            Err(window) => window,
         };
-        home.add_if_absent(gap, Entry::allocate(key, make()))
+        home.add_if_absent(window, Entry::allocate(key, make()))
             .unwrap_or_else(|(resident, _)| resident)
     }
 
@@ -151,7 +151,7 @@ where
         let home = self.home(self.table.get()?, key, guard);
         let mut reruns = home.reruns();
         loop {
-            let found = home.seek(key).ok()?;
+            let found = home.find(key).ok()?;
             let old = found.item();
             let entry = reruns.run(|| Entry::allocate(old.key.clone(), change(&old.value)));
             if let Ok(new) = home.replace(&found, entry) {
@@ -170,12 +170,12 @@ where
         let home = self.home(self.table_or_new(), &key, guard);
         let mut reruns = home.reruns();
         loop {
-            let found = home.seek(&key);
+            let found = home.find(&key);
             let old = found.as_ref().ok().map(|found| &found.item().value);
             let entry = reruns.run(|| Entry::allocate(key, make(old)));
             let written = match found {
                 Ok(found) => home.replace(&found, entry),
-                Err(gap) => home.add_if_absent(gap, entry).map_err(|(_, entry)| entry),
+                Err(window) => home.add_if_absent(window, entry).map_err(|(_, entry)| entry),
             };
             match written {
                 Ok(new) => return new,
@@ -208,13 +208,14 @@ where
         guard: &'g Guard<'g>,
     ) -> impl Iterator<Item = &'g Entry<K, V>> {
         let (first, last) = (narrow(*hashes.start()), narrow(*hashes.end()));
-        let walk = self.table.get().map(|table| table.bucket(first, guard).tour(last).walk(guard));
+        let walk =
+            self.table.get().map(|table| table.bucket(first, guard).span_to_walk(last).walk(guard));
         walk.into_iter().flatten().filter(move |entry| (first..=last).contains(&entry.hash))
     }
 
     pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<'_>) {
         let Some(table) = self.table.get() else { return };
-        for seen in table.tour().walk(guard) {
+        for seen in table.span_to_walk().walk(guard) {
             if !keep(&seen.key, &seen.value) {
                 // The entry may have been replaced since, and then `keep` has not seen the value.
                 Home::new(table, &self.len, seen.hash, guard).remove_if(

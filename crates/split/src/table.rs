@@ -144,9 +144,9 @@ impl<K, V> Table<K, V> {
     }
 
     /// The whole list.
-    pub(crate) fn tour(&self) -> Tour<'_, K, V> {
+    pub(crate) fn span_to_walk(&self) -> PrefetchingSpan<'_, K, V> {
         let start = self.directory.sentinel(0).linked().expect("`new` linked it");
-        Span { table: self, start, last: usize::MAX }.tour(usize::MAX)
+        Span { table: self, start, last: usize::MAX }.span_to_walk(usize::MAX)
     }
 
     /// One entry for each bucket, so that a hit reads at most one and a half on average.
@@ -223,8 +223,8 @@ pub(crate) struct Span<'g, K, V> {
 
 impl<'g, K, V> Span<'g, K, V> {
     /// A route for walking from here through the bucket of the hash `last`.
-    pub(crate) fn tour(self, last: usize) -> Tour<'g, K, V> {
-        Tour { span: Self { last, ..self }, mask: self.table.directory.mask() }
+    pub(crate) fn span_to_walk(self, last: usize) -> PrefetchingSpan<'g, K, V> {
+        PrefetchingSpan { span: Self { last, ..self }, mask: self.table.directory.mask() }
     }
 }
 
@@ -246,12 +246,12 @@ impl<'g, K, V> Route<'g, Entry<K, V>> for Span<'g, K, V> {
 }
 
 /// A long span. It fetches ahead, since a walk would otherwise take its cache misses one by one.
-pub(crate) struct Tour<'g, K, V> {
+pub(crate) struct PrefetchingSpan<'g, K, V> {
     span: Span<'g, K, V>,
     mask: usize,
 }
 
-impl<'g, K, V> Route<'g, Entry<K, V>> for Tour<'g, K, V> {
+impl<'g, K, V> Route<'g, Entry<K, V>> for PrefetchingSpan<'g, K, V> {
     #[inline]
     fn start(self) -> &'g Link<Entry<K, V>> {
         self.span.start
@@ -273,10 +273,10 @@ impl<K, V> Clone for Span<'_, K, V> {
 
 impl<K, V> Copy for Span<'_, K, V> {}
 
-impl<K, V> Clone for Tour<'_, K, V> {
+impl<K, V> Clone for PrefetchingSpan<'_, K, V> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<K, V> Copy for Tour<'_, K, V> {}
+impl<K, V> Copy for PrefetchingSpan<'_, K, V> {}

@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasherDefault, Hasher};
 
-use natpar_cuckoo::classic::Census;
+use natpar_cuckoo::classic::Occupancy;
 use natpar_cuckoo::internal::{load, load_at_first_failure, rows_read};
 use natpar_cuckoo::{InlineCuckooSet, SequentialCuckooSet};
 use natpar_probe::internal::{NEIGHBOURHOOD, hopscotch_load_at_first_failure};
@@ -31,10 +31,10 @@ pub(super) fn loads() -> Vec<Finding> {
 /// Inserts until the set has to grow or to stash an item.
 fn one_slot_load(seed: u64) -> f64 {
     let mut set = SequentialCuckooSet::with_capacity(SLOTS / 4);
-    let empty = Census::of_sequential(&set);
+    let empty = Occupancy::of_sequential(&set);
     let placed = keys(seed).take_while(|&key| {
         set.insert(key);
-        Census::of_sequential(&set) == empty
+        Occupancy::of_sequential(&set) == empty
     });
     placed.count() as f64 / empty.slots as f64
 }

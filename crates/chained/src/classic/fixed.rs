@@ -137,7 +137,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> FixedSet<T, S> {
     /// Returns `true` if `item`, given in any borrowed form, is present.
     pub fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         let (hash, bucket) = self.locate(item);
-        bucket.find(&self.collector.pin(), |other| place_of(other, hash, item)).is_some()
+        bucket.lookup(&self.collector.pin(), |other| place_of(other, hash, item)).is_some()
     }
 
     /// Returns the set's hasher.

@@ -22,17 +22,17 @@ impl<E> Visit<'_, E> {
         mut visit: impl FnMut(EntryIndex, &mut E),
     ) -> Option<Locked<'_, E>> {
         loop {
-            let stop = cursor.locate(self.root())?;
-            if stop.table.summary(stop.home) == Summary::EMPTY {
-                cursor.pass(&stop);
-            } else if let Some(mut bucket) = stop.table.lock(stop.home) {
+            let step = cursor.locate(self.root())?;
+            if step.table.summary(step.home) == Summary::EMPTY {
+                cursor.pass(&step);
+            } else if let Some(mut bucket) = step.table.lock(step.home) {
                 bucket.entries().for_each(|(place, entry)| {
-                    let hash = rehash.as_ref().filter(|_| stop.partial).map(|hash| hash(entry));
-                    if hash.is_none_or(|hash| stop.hashes.contains(&stop.table.mix(hash))) {
+                    let hash = rehash.as_ref().filter(|_| step.partial).map(|hash| hash(entry));
+                    if hash.is_none_or(|hash| step.hashes.contains(&step.table.mix(hash))) {
                         visit(place, entry);
                     }
                 });
-                cursor.pass(&stop);
+                cursor.pass(&step);
                 return Some(bucket);
             }
         }

@@ -12,9 +12,9 @@
 
 // In the two concurrent sets, `table` is the array of buckets, and `raw` adds hashing, locks, the
 // count and resizing. Each public type adds its kind of bucket, `slot` or `probe_set`, and `insert`.
-mod census;
 mod entry;
 mod functions;
+mod occupancy;
 mod overflow;
 mod phased;
 mod probe_set;
@@ -24,9 +24,9 @@ mod size;
 mod slot;
 mod table;
 
-#[doc(hidden)]
-pub use census::Census;
 use entry::Entry;
+#[doc(hidden)]
+pub use occupancy::Occupancy;
 pub use overflow::OverflowCuckooSet;
 pub use phased::PhasedCuckooSet;
 pub use sequential::{Iter, SequentialCuckooSet};

@@ -258,7 +258,7 @@ impl<T, S, B: Bucket<T>> RawSet<T, S, B> {
     }
 
     /// The number of slots, of stashed items, and the sum of `measure` over the buckets.
-    pub fn census(&self, measure: impl Fn(&B) -> usize) -> (usize, usize, usize) {
+    pub fn occupancy(&self, measure: impl Fn(&B) -> usize) -> (usize, usize, usize) {
         let stripes = self.acquire_all();
         let buckets = || stripes.iter().flat_map(|stripe| &stripe.buckets);
         let stashed = stripes.iter().map(|stripe| stripe.stash.len()).sum();

@@ -246,7 +246,7 @@ impl<T, S> SequentialCuckooSet<T, S> {
     }
 
     /// The number of slots, and of stashed items.
-    pub(super) fn census(&self) -> (usize, usize) {
+    pub(super) fn occupancy(&self) -> (usize, usize) {
         (2 * self.size(), self.stash.len())
     }
 }

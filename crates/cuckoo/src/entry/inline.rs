@@ -2,17 +2,15 @@
 
 use std::any::TypeId;
 use std::mem::MaybeUninit;
-use std::ptr;
 use std::sync::atomic::Ordering::{Release, SeqCst};
+use std::{ptr, slice};
 
 use bytemuck::{NoUninit, bytes_of};
-use natpar_core::Equivalent;
 use natpar_primitives::internal::switch::AtomicU64;
 use natpar_reclaim::internal::Guard;
 
 use super::{Entry, Retire};
 use crate::arena::Arena;
-use crate::table::{Generation, Table};
 
 /// Data that an [`InlineCuckooMap`](crate::InlineCuckooMap) can hold: `Copy`, with no padding and
 /// no pointers.
@@ -88,18 +86,20 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     const INDIRECT: bool = false;
 
     #[inline(always)]
-    fn fast_lookup<Q: Equivalent<K> + ?Sized>(
-        table: &Generation<Self>,
-        hash: u64,
-        key: &Q,
-        guard: &Guard<'_>,
-    ) -> Option<Option<Self>> {
+    fn bytes_of<Q: ?Sized>(key: &Q) -> Option<&[u8]> {
         // Equal bytes make equal keys only if the two are of one type. This is settled at compile time.
-        if typeid::of::<Q>() != TypeId::of::<K>() {
-            return Table::fast_lookup(table, hash, key, guard);
-        }
         // SAFETY: `Q` is `K`, lifetimes aside, and plain data borrows nothing.
-        Table::fast_lookup_by_bytes(table, hash, unsafe { &*ptr::from_ref(key).cast::<K>() })
+        let as_stored = || bytes_of(unsafe { &*ptr::from_ref(key).cast::<K>() });
+        (typeid::of::<Q>() == TypeId::of::<K>()).then(as_stored)
+    }
+
+    #[inline(always)]
+    unsafe fn has_key_bytes(loaded: &MaybeUninit<Self>, bytes: &[u8]) -> bool {
+        // SAFETY: `load` initialized the bytes of the key, and we do not read them as a `K`.
+        let found = unsafe {
+            slice::from_raw_parts((&raw const (*loaded.as_ptr()).key).cast::<u8>(), size_of::<K>())
+        };
+        found == bytes
     }
 
     #[inline]

@@ -9,12 +9,10 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 pub(crate) use boxed::Boxed;
 pub(crate) use inline::Inline;
 pub use inline::Plain;
-use natpar_core::Equivalent;
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::zeroed::Zeroable;
 
 use crate::arena::Arena;
-use crate::table::{Generation, Table};
 
 /// A copyable handle to one key and its value, which a slot stores as atomic words.
 ///
@@ -34,15 +32,20 @@ pub(crate) trait Entry: Copy {
     /// The cell that they take, if they can go in their map's arena.
     const CELL: Option<Layout> = None;
 
-    /// The entry of `key` in `table`, or its absence, if there is a quick way to tell.
+    /// The bytes of `key`, if a stored key with the same bytes is sure to be equivalent to it.
     #[inline(always)]
-    fn fast_lookup<Q: Equivalent<Self::Key> + ?Sized>(
-        table: &Generation<Self>,
-        hash: u64,
-        key: &Q,
-        guard: &Guard<'_>,
-    ) -> Option<Option<Self>> {
-        Table::fast_lookup(table, hash, key, guard)
+    fn bytes_of<Q: ?Sized>(_key: &Q) -> Option<&[u8]> {
+        None
+    }
+
+    /// Whether an entry has these bytes where its key would be.
+    ///
+    /// # Safety
+    ///
+    /// It is what `load` returned, which may be torn.
+    #[inline(always)]
+    unsafe fn has_key_bytes(_loaded: &MaybeUninit<Self>, _bytes: &[u8]) -> bool {
+        false
     }
 
     /// The entry is live only while `arena` is there.

@@ -85,7 +85,7 @@ impl<E: Entry, S: BuildHasher> RawMap<E, S> {
     {
         let hash = self.hasher.hash_one(key);
         let root = self.tables.root(guard)?;
-        Spot::look_up(root, approach(root, hash), key, guard, present)
+        Spot::look_up(root, mix_and_prefetch(root, hash), key, guard, present)
     }
 }
 
@@ -217,7 +217,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     pub fn remove_if<Q>(
         &self,
         key: &Q,
-        mut condemn: impl FnMut(E, &E::Key, &E::Value) -> bool,
+        mut should_remove: impl FnMut(E, &E::Key, &E::Value) -> bool,
         guard: &Guard<'_>,
     ) -> Option<E>
     where
@@ -230,7 +230,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             let old = spot.entry()?;
             // SAFETY: the entry was found under `guard`.
             let (old_key, old_value) = unsafe { old.parts() };
-            if !reruns.run(|| condemn(old, old_key, old_value)) {
+            if !reruns.run(|| should_remove(old, old_key, old_value)) {
                 return None;
             }
             if self.commit(&spot, |found| key.equivalent(found), None, guard) {
@@ -250,14 +250,14 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     ) -> Option<Spot<'s, E>> {
         let root = self.tables.root(guard)?;
         self.help(root, guard);
-        Some(Spot::find(root, approach(root, hash), |found| key.equivalent(found), guard))
+        Some(Spot::find(root, mix_and_prefetch(root, hash), |found| key.equivalent(found), guard))
     }
 
     #[inline(always)]
     fn find_to_add<'s>(&'s self, hash: u64, key: &E::Key, guard: &'s Guard<'_>) -> Spot<'s, E> {
         let root = self.root_or_create(guard);
         self.help(root, guard);
-        let hash = approach(root, hash);
+        let hash = mix_and_prefetch(root, hash);
         root.prefetch_other_header(root.home(hash), hash);
         Spot::find(root, hash, |found| key == found, guard)
     }
@@ -290,7 +290,9 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         new: Option<E>,
         guard: &Guard<'_>,
     ) -> bool {
-        if spot.write(new, self.collector()).is_err() && !self.persist(*spot, is_key, new, guard) {
+        if spot.write(new, self.collector()).is_err()
+            && !self.retry_write(*spot, is_key, new, guard)
+        {
             return false;
         }
         self.committed(spot, new);
@@ -313,7 +315,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     /// Goes on with a write that was blocked, for as long as the key's entry stays the same.
     #[cold]
-    fn persist(
+    fn retry_write(
         &self,
         mut spot: Spot<'_, E>,
         is_key: impl Fn(&E::Key) -> bool + Copy,
@@ -334,7 +336,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
                 _ => return false,
             }
             let outcome = match (spot.write(new, self.collector()), new) {
-                (Err(Blocked::Crowded), Some(new)) => self.relieve(&spot, new, guard),
+                (Err(Blocked::Crowded), Some(new)) => self.place_in_full_buckets(&spot, new, guard),
                 (outcome, _) => outcome,
             };
             match outcome {
@@ -360,7 +362,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
 /// Mixes a key's hash and starts loading its home's slots, so that they travel with the header.
 #[inline(always)]
-fn approach<E: Entry>(root: &Generation<E>, hash: u64) -> u64 {
+fn mix_and_prefetch<E: Entry>(root: &Generation<E>, hash: u64) -> u64 {
     let hash = root.mix(hash);
     root.prefetch_row(root.home(hash));
     hash

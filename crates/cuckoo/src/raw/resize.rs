@@ -120,7 +120,7 @@ where
     /// Deals with a new key whose buckets are both full: by displacing, growing or stashing.
     ///
     /// `Crowded` means that there may be room now, and the caller should look again.
-    pub(super) fn relieve(
+    pub(super) fn place_in_full_buckets(
         &self,
         spot: &Spot<'_, E>,
         new: E,

@@ -40,22 +40,22 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> Walk<'_, E, S> {
     fn read_next_home(&mut self) {
         let guard = self.map.pin();
         while self.pending.is_empty() {
-            let Some(stop) = self.cursor.locate(self.map.tables.root(&guard)) else { return };
+            let Some(step) = self.cursor.locate(self.map.tables.root(&guard)) else { return };
             // Should `Hash` panic below, nothing is pending and the home is read again.
             let mut entries = std::mem::take(&mut self.pending);
-            if stop.table.snapshot(stop.home, &mut entries).is_none() {
+            if step.table.snapshot(step.home, &mut entries).is_none() {
                 continue;
             }
-            stop.table.prefetch_scan(stop.home);
-            if stop.partial && !self.may_repeat {
+            step.table.prefetch_scan(step.home);
+            if step.partial && !self.may_repeat {
                 entries.retain(|entry| {
                     // SAFETY: the entry was in the map under the guard.
                     let hash = self.map.hasher.hash_one(unsafe { entry.parts().0 });
-                    stop.hashes.contains(&stop.table.mix(hash))
+                    step.hashes.contains(&step.table.mix(hash))
                 });
             }
-            self.cursor.pass(&stop);
-            (self.pending, self.near) = (entries, *stop.hashes.start());
+            self.cursor.pass(&step);
+            (self.pending, self.near) = (entries, *step.hashes.start());
         }
     }
 }
@@ -102,8 +102,9 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             let (key, value) = unsafe { judged.parts() };
             if !keep(key, value) && !self.remove_entry(judged, walk.near, guard) {
                 // An entry that has replaced the judged one is judged for itself.
-                let condemn = |entry: E, key: &_, value: &_| entry.is(judged) || !keep(key, value);
-                self.remove_if(key, condemn, guard);
+                let should_remove =
+                    |entry: E, key: &_, value: &_| entry.is(judged) || !keep(key, value);
+                self.remove_if(key, should_remove, guard);
             }
         }
     }
@@ -112,8 +113,8 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     fn remove_entry(&self, entry: E, near: u64, guard: &Guard<'_>) -> bool {
         let mut backoff = Backoff::new();
         loop {
-            let stop = Cursor::new(near..=near).locate(self.tables.root(guard));
-            let Some(spot) = stop.and_then(|stop| Spot::of_entry(stop.table, near, entry)) else {
+            let step = Cursor::new(near..=near).locate(self.tables.root(guard));
+            let Some(spot) = step.and_then(|step| Spot::of_entry(step.table, near, entry)) else {
                 return false;
             };
             if spot.write(None, self.collector()).is_ok() {

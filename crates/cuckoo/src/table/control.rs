@@ -1,4 +1,4 @@
-//! A bucket's header, and the word in it that is lock, version and signpost at once.
+//! A bucket's header, and the word in it that is lock, version and overflow flags at once.
 //!
 //! | Bits  | Meaning                                                              |
 //! |-------|----------------------------------------------------------------------|

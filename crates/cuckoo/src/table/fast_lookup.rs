@@ -10,7 +10,7 @@ use natpar_reclaim::internal::Guard;
 use natpar_table::internal::tags;
 
 use super::{Generation, Table, Tag};
-use crate::entry::{Entry, Inline, Plain};
+use crate::entry::Entry;
 
 impl<E: Entry> Table<E> {
     #[inline(always)]
@@ -20,6 +20,9 @@ impl<E: Entry> Table<E> {
         key: &Q,
         _guard: &Guard<'_>,
     ) -> Option<Option<E>> {
+        if let Some(bytes) = E::bytes_of(key) {
+            return Self::fast_lookup_by_bytes(table, hash, bytes);
+        }
         let home = table.home(hash);
         let (header, row) = (table.header(home), table.row(home));
         let seen = header.control();
@@ -36,20 +39,14 @@ impl<E: Entry> Table<E> {
         // SAFETY: the entry was in the map under the guard.
         key.equivalent(unsafe { entry.parts().0 }).then_some(Some(entry))
     }
-}
 
-impl<K: Plain, V: Plain> Table<Inline<K, V>> {
     /// Takes no branch on whether the key is there.
     ///
     /// When hits and misses are mixed, that branch is mispredicted, which costs more than the rest
     /// of the look-up and keeps the next one from starting. So a miss reads a slot too, one that is
     /// in the cache, and keys are compared as bytes, which is sound whatever the slot holds.
     #[inline(always)]
-    pub fn fast_lookup_by_bytes(
-        table: &Generation<Inline<K, V>>,
-        hash: u64,
-        key: &K,
-    ) -> Option<Option<Inline<K, V>>> {
+    fn fast_lookup_by_bytes(table: &Generation<E>, hash: u64, key: &[u8]) -> Option<Option<E>> {
         let (home, tag) = (table.home(hash), Tag::of(hash));
         let (header, row) = (table.header(home), table.row(home));
         let seen = header.control();
@@ -57,20 +54,12 @@ impl<K: Plain, V: Plain> Table<Inline<K, V>> {
 
         let slot =
             select_unpredictable(tagged, row.slot(position % Self::SLOTS), table.row(0).slot(0));
-        let entry = Inline::<K, V>::load(slot);
-        // SAFETY: `load` initialized the bytes of the key, and we do not read them as a `K`.
-        let found = unsafe {
-            std::slice::from_raw_parts(
-                (&raw const (*entry.as_ptr()).key).cast::<u8>(),
-                size_of::<K>(),
-            )
-        };
+        let entry = E::load(slot);
+        // SAFETY: it is what `load` returned.
+        let is_key = unsafe { E::has_key_bytes(&entry, key) };
 
-        let settled = select_unpredictable(
-            tagged,
-            found == bytemuck::bytes_of(key),
-            !seen.has_guests(Tag::of_class(hash as u8)),
-        );
+        let settled =
+            select_unpredictable(tagged, is_key, !seen.has_guests(Tag::of_class(hash as u8)));
         if !settled || !header.control().is_plainly(seen) {
             natpar_primitives::internal::hint::cold_path();
             return None;

@@ -113,7 +113,7 @@ impl<'t, E: Entry> Spot<'t, E> {
         guard: &Guard<'_>,
         present: impl Fn(E) -> R,
     ) -> Option<R> {
-        if let Some(settled) = E::fast_lookup(root, hash, key, guard) {
+        if let Some(settled) = Table::fast_lookup(root, hash, key, guard) {
             return settled.map(present);
         }
         let (is_key, guard) = (move |found: &E::Key| key.equivalent(found), Guarded::by(guard));

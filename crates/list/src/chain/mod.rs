@@ -36,7 +36,7 @@ use natpar_core::internal::drop_each;
 use natpar_primitives::internal::switch::const_fn;
 use natpar_sync::{AtomicMarkedPtr, MarkedPtr};
 use natpar_table::internal::zeroed::Zeroable;
-pub use search::{Found, Gap, Position, Route};
+pub use search::{Found, Position, Route, Window};
 pub use sentinel::Sentinel;
 pub use walk::{Handles, Walk};
 

@@ -7,7 +7,7 @@
 //! |----------------------|--------------------------------------------------------|
 //! | a search that hits   | it reads the match's link, unmarked                    |
 //! | a search that misses | the link across the target's place is in the chain     |
-//! | [`Gap::insert`]      | the new node is linked                                 |
+//! | [`Window::insert`]      | the new node is linked                                 |
 //! | [`Found::remove`]    | the mark is set                                        |
 //! | [`Found::replace`]   | the mark is set, by a step that also links the new node |
 //!
@@ -69,7 +69,7 @@ pub trait Route<'g, T: 'g>: Copy {
 
     /// Looks for the target. It writes nothing and never restarts.
     #[inline]
-    fn find(self, _guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Position) -> Option<&'g T> {
+    fn lookup(self, _guard: &'g Guard<'g>, mut place: impl FnMut(&T) -> Position) -> Option<&'g T> {
         let mut curr = self.start().load();
         loop {
             // SAFETY: we reached it under the guard.
@@ -89,18 +89,18 @@ pub trait Route<'g, T: 'g>: Copy {
         }
     }
 
-    /// Finds the target or the gap where it belongs, unlinking the marked nodes on the way.
+    /// Finds the target or the window where it belongs, unlinking the marked nodes on the way.
     #[inline]
-    fn seek(
+    fn find(
         self,
         guard: &'g Guard<'g>,
         mut place: impl FnMut(&T) -> Position,
-    ) -> Result<Found<'g, T>, Gap<'g, T>>
+    ) -> Result<Found<'g, T>, Window<'g, T>>
     where
         T: Send + 'static,
     {
         'restart: loop {
-            let mut at = Gap::after(self.start());
+            let mut at = Window::after(self.start());
             let mut before_ties = None;
             loop {
                 // SAFETY: we reached it under the guard.
@@ -108,7 +108,7 @@ pub trait Route<'g, T: 'g>: Copy {
                     Next::Node(node) => node,
                     Next::Stop(sentinel) => {
                         let Some(link) = self.pass(sentinel) else { break };
-                        at = Gap::after(link);
+                        at = Window::after(link);
                         continue;
                     }
                     Next::End => break,
@@ -127,7 +127,7 @@ pub trait Route<'g, T: 'g>: Copy {
                     Position::Match => return Ok(Found { at, node, next, guard }),
                     Position::After => break,
                 }
-                at = Gap { pred: &node.next, curr: next };
+                at = Window { pred: &node.next, curr: next };
             }
             return Err(before_ties.unwrap_or(at));
         }
@@ -148,15 +148,15 @@ pub trait Route<'g, T: 'g>: Copy {
     where
         T: Send + 'static,
     {
-        let gap = match self.seek(guard, |resident| place(resident, &item)) {
+        let window = match self.find(guard, |resident| place(resident, &item)) {
             Ok(found) => return Err((found.item(), item)),
-            Err(gap) => gap,
+            Err(window) => window,
         };
-        let inserted = self.insert_at(gap, NewNode::new(item), guard, place);
+        let inserted = self.insert_at(window, NewNode::new(item), guard, place);
         inserted.map_err(|(resident, node)| (resident, node.into_item()))
     }
 
-    /// The same for a node, whose place a search on this route has just found at `gap`.
+    /// The same for a node, whose place a search on this route has just found at `window`.
     ///
     /// # Errors
     ///
@@ -164,7 +164,7 @@ pub trait Route<'g, T: 'g>: Copy {
     #[inline]
     fn insert_at(
         self,
-        mut gap: Gap<'g, T>,
+        mut window: Window<'g, T>,
         mut node: NewNode<T>,
         guard: &'g Guard<'g>,
         mut place: impl FnMut(&T, &T) -> Position,
@@ -173,13 +173,13 @@ pub trait Route<'g, T: 'g>: Copy {
         T: Send + 'static,
     {
         loop {
-            match gap.insert(node) {
+            match window.insert(node) {
                 Ok(inserted) => return Ok(inserted),
                 Err(returned) => node = returned,
             }
-            match self.seek(guard, |resident| place(resident, node.item())) {
+            match self.find(guard, |resident| place(resident, node.item())) {
                 Ok(found) => return Err((found.item(), node)),
-                Err(moved) => gap = moved,
+                Err(moved) => window = moved,
             }
         }
     }
@@ -191,7 +191,7 @@ pub trait Route<'g, T: 'g>: Copy {
         T: Send + 'static,
     {
         loop {
-            let found = self.seek(guard, &mut place).ok()?;
+            let found = self.find(guard, &mut place).ok()?;
             if found.remove(self) {
                 return Some(found.item());
             }
@@ -224,7 +224,7 @@ pub trait Route<'g, T: 'g>: Copy {
     where
         T: Send + 'static,
     {
-        let _ = self.seek(guard, |_| Position::Before);
+        let _ = self.find(guard, |_| Position::Before);
     }
 
     /// Iterates over the items.
@@ -248,20 +248,20 @@ impl<'g, T> Route<'g, T> for &'g Link<T> {
 
 /// A link, and the unmarked value that a search saw in it.
 #[derive(Debug)]
-pub struct Gap<'g, T> {
+pub struct Window<'g, T> {
     pub(super) pred: &'g Link<T>,
     pub(super) curr: Ptr<T>,
 }
 
-impl<T> Clone for Gap<'_, T> {
+impl<T> Clone for Window<'_, T> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T> Copy for Gap<'_, T> {}
+impl<T> Copy for Window<'_, T> {}
 
-impl<'g, T: Send + 'static> Gap<'g, T> {
+impl<'g, T: Send + 'static> Window<'g, T> {
     /// `link` is a head, a linked sentinel or in a node that stays, and those are never marked.
     #[inline]
     fn after(link: &'g Link<T>) -> Self {
@@ -296,7 +296,7 @@ impl<'g, T: Send + 'static> Gap<'g, T> {
 
 /// The node that a search matched.
 pub struct Found<'g, T> {
-    at: Gap<'g, T>,
+    at: Window<'g, T>,
     node: &'g Node<T>,
     next: Ptr<T>,
     guard: &'g Guard<'g>,

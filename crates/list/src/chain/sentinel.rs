@@ -85,9 +85,9 @@ impl<T> Sentinel<T> {
         }
         let place = |item: &T| if precedes(item) { Position::Before } else { Position::After };
         loop {
-            let Err(gap) = route.seek(guard, place) else { unreachable!("nothing matches") };
-            self.0.prepare(gap.curr.with_mark(true));
-            if gap.pred.swing(gap.curr, stop(number)).is_ok() {
+            let Err(window) = route.find(guard, place) else { unreachable!("nothing matches") };
+            self.0.prepare(window.curr.with_mark(true));
+            if window.pred.swing(window.curr, stop(number)).is_ok() {
                 // SAFETY: we have just written the stop.
                 return Some(unsafe { self.reached() });
             }

@@ -51,7 +51,7 @@ fn chain(items: &[Hashed]) -> Head<Hashed> {
 fn equal_hashes_are_not_equal_items() {
     let items = [(5, 'a'), (9, 'a'), (5, 'b'), (1, 'a'), (5, 'c')];
     let (head, guard) = (chain(&items), COLLECTOR.pin());
-    let find = |item| head.find(&guard, |resident| place(resident, &item)).copied();
+    let find = |item| head.lookup(&guard, |resident| place(resident, &item)).copied();
     for item in items {
         assert_eq!(find(item), Some(item));
         assert_eq!(head.insert(item, &guard, place), Err((&item, item)));

@@ -2,6 +2,7 @@
 
 // `table` is the algorithm, and `spill` holds what it has no room for. `raw` owns the items, and
 // locks and resizes the table. `walk` reads it a home at a time.
+pub(crate) mod entry;
 mod raw;
 mod spill;
 pub(crate) mod table;

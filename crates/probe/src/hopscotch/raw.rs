@@ -23,7 +23,8 @@ use natpar_table::internal::counter::Counter;
 use natpar_table::internal::mix::new_salt;
 use natpar_table::internal::reentry::{Inside, is_inside};
 
-use super::table::{Entry, Placement, Table, shorten};
+use super::entry::Entry;
+use super::table::{Placement, Table, shorten};
 use super::walk::Walk;
 use crate::size::{capacity_of, slots_for};
 

@@ -13,7 +13,7 @@ use natpar_primitives::internal::switch::{AtomicBool, AtomicPtr, CHECKING};
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::zeroed::ZeroedSlice;
 
-use super::table::Entry;
+use super::entry::Entry;
 use crate::size::MIN_SLOTS;
 
 const HOMES_PER_LIST: usize = if CHECKING { 2 } else { 16 };

@@ -28,6 +28,7 @@ use natpar_table::internal::mix::mix;
 use natpar_table::internal::stripes::Stripes;
 use natpar_table::internal::zeroed::{Zeroable, ZeroedSlice};
 
+use super::entry::Entry;
 use super::spill::{Spill, Unlinked};
 
 /// How many slots, from its home on, an item may lie in.
@@ -46,20 +47,6 @@ const MAX_SEGMENTS: usize = if CHECKING { 2 } else { 64 };
 pub(super) fn shorten(hash: u64, salt: usize) -> u32 {
     (mix(hash, salt as u64) >> 32) as u32
 }
-
-/// An item, as the table knows it. The top bits of `hash` name its home.
-pub(crate) struct Entry<T> {
-    pub(crate) hash: u32,
-    pub(crate) item: NonNull<T>,
-}
-
-impl<T> Clone for Entry<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for Entry<T> {}
 
 /// Where `put` found room.
 #[derive(Clone, Copy, PartialEq, Eq)]

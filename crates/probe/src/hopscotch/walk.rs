@@ -9,7 +9,8 @@ use std::ptr::NonNull;
 
 use natpar_reclaim::internal::Guard;
 
-use super::table::{Entry, Table};
+use super::entry::Entry;
+use super::table::Table;
 
 /// Yields entries whose items stay alive as long as the walk does.
 pub(super) struct Walk<'s, T> {

@@ -9,7 +9,7 @@ use natpar_reclaim::Ref;
 use natpar_reclaim::internal::key_ref;
 
 use super::SplitMap;
-use crate::table::{Entry, Table, Tour};
+use crate::table::{Entry, PrefetchingSpan, Table};
 
 impl<K, V, S> SplitMap<K, V, S> {
     /// Walks the entries, in no particular order, blocking nobody.
@@ -25,8 +25,11 @@ impl<K, V, S> SplitMap<K, V, S> {
     /// assert_eq!(stock.len(), 1);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V, S> {
-        let handles =
-            self.raw.table.get().map(|table| Handles::new(table.tour(), self.raw.collector.pin()));
+        let handles = self
+            .raw
+            .table
+            .get()
+            .map(|table| Handles::new(table.span_to_walk(), self.raw.collector.pin()));
         Iter(Entries { handles, map: PhantomData })
     }
 
@@ -42,7 +45,7 @@ impl<K, V, S> SplitMap<K, V, S> {
 }
 
 pub(crate) struct Entries<'m, K, V, S> {
-    handles: Option<Handles<'m, Entry<K, V>, Tour<'m, K, V>>>,
+    handles: Option<Handles<'m, Entry<K, V>, PrefetchingSpan<'m, K, V>>>,
     map: PhantomData<&'m S>,
 }
 

@@ -11,7 +11,7 @@ use natpar_list::internal::{Route, Walk};
 use natpar_reclaim::internal::Guard;
 
 use super::SplitMap;
-use crate::table::{Entry, Tour};
+use crate::table::{Entry, PrefetchingSpan};
 
 /// A [`SplitMap`] under one guard, made by [`SplitMap::pin`].
 ///
@@ -119,7 +119,7 @@ where
 impl<K, V, S> Pinned<'_, K, V, S> {
     /// As [`SplitMap::iter`].
     pub fn iter(&self) -> PinnedIter<'_, K, V, S> {
-        let walk = self.raw.table.get().map(|table| table.tour().walk(&self.guard));
+        let walk = self.raw.table.get().map(|table| table.span_to_walk().walk(&self.guard));
         PinnedIter(Entries { walk, map: PhantomData })
     }
 
@@ -150,7 +150,7 @@ impl<K: fmt::Debug, V: fmt::Debug, S> fmt::Debug for Pinned<'_, K, V, S> {
 }
 
 pub(crate) struct Entries<'p, K, V, S> {
-    walk: Option<Walk<'p, Entry<K, V>, Tour<'p, K, V>>>,
+    walk: Option<Walk<'p, Entry<K, V>, PrefetchingSpan<'p, K, V>>>,
     map: PhantomData<&'p S>,
 }
 

@@ -49,7 +49,7 @@ impl<'g, T> Route<'g, Entry<T>> for &UpTo<'g, T> {
     where
         Entry<T>: Send + 'static,
     {
-        let _ = self.seek(guard, |entry| entry.place(self.key, |_| false));
+        let _ = self.find(guard, |entry| entry.place(self.key, |_| false));
     }
 }
 

@@ -143,7 +143,7 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> SplitOrderedSet<T, S> {
         let (hash, guard) = (self.hash(item), self.collector.pin());
         let key = regular_key(hash);
         let bucket = self.bucket_of(hash, &guard);
-        bucket.find(&guard, |entry| entry.place(key, |found| item.equivalent(found))).is_some()
+        bucket.lookup(&guard, |entry| entry.place(key, |found| item.equivalent(found))).is_some()
     }
 
     /// The salt keeps one set's order from being another's worst order of insertion.
@@ -176,10 +176,10 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> SplitOrderedSet<T, S> {
         guard: &'g Guard<'g>,
     ) -> &'g Link<Entry<T>> {
         loop {
-            match start.seek(guard, |entry| entry.place(key, |_| false)) {
+            match start.find(guard, |entry| entry.place(key, |_| false)) {
                 // SAFETY: only a sentinel has an even key, and no call removes a sentinel.
                 Ok(sentinel) => return unsafe { sentinel.link() },
-                Err(gap) => _ = gap.insert(NewNode::new(Entry { key, item: None })),
+                Err(window) => _ = window.insert(NewNode::new(Entry { key, item: None })),
             }
         }
     }

@@ -199,14 +199,14 @@ macro_rules! __apply {
             Op::Get(_) => {
                 let held = $it.$read();
                 let seen = Option::as_ref(&held).map(Datum::number);
-                in_closure(linger);
+                in_closure(allow_preemption);
                 assert_eq!(Option::as_ref(&held).map(Datum::number), seen, "a writer got in");
                 seen
             }
             Op::Upsert(_) => {
                 let mut held = $it.$write();
                 let old = Option::as_ref(&held).map(Datum::number);
-                linger();
+                allow_preemption();
                 Some(Option::insert(&mut held, successor(old)).number())
             }
             op => unreachable!("locks have no {op:?}"),

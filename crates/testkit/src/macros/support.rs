@@ -22,7 +22,7 @@ pub fn successor<V: Datum>(old: Answer) -> V {
 }
 
 /// Gives a scheduler the chance to run another thread in the middle of a critical section.
-pub fn linger() {
+pub fn allow_preemption() {
     #[cfg(natpar_hooks)]
     {
         use natpar_primitives::internal::hooks::{StepKind, step};

@@ -14,7 +14,7 @@ pub struct Cursor {
 
 /// The home that holds the next stretch of hashes.
 #[derive(Debug)]
-pub struct Stop<'t, T> {
+pub struct Step<'t, T> {
     /// Its table.
     pub table: &'t Generation<T>,
     /// Its index.
@@ -32,9 +32,9 @@ impl Cursor {
         Self { first: hashes.clone().next(), last: *hashes.end() }
     }
 
-    /// Finds the next stop. If its home turns out to have moved meanwhile, ask again.
+    /// Finds the next step. If its home turns out to have moved meanwhile, ask again.
     #[inline]
-    pub fn locate<'t, T: Table>(&mut self, root: Option<&'t Generation<T>>) -> Option<Stop<'t, T>> {
+    pub fn locate<'t, T: Table>(&mut self, root: Option<&'t Generation<T>>) -> Option<Step<'t, T>> {
         let Some((first, mut table)) = self.first.zip(root) else {
             self.first = None;
             return None;
@@ -48,16 +48,16 @@ impl Cursor {
                 Some(next) => table = next,
                 None => {
                     let partial = last - first != within;
-                    return Some(Stop { table, home, hashes: first..=last, partial });
+                    return Some(Step { table, home, hashes: first..=last, partial });
                 }
             }
         }
     }
 
-    /// Goes past a stop whose keys have been dealt with.
+    /// Goes past a step whose keys have been dealt with.
     #[inline]
-    pub fn pass<T>(&mut self, stop: &Stop<'_, T>) {
-        let done = *stop.hashes.end();
+    pub fn pass<T>(&mut self, step: &Step<'_, T>) {
+        let done = *step.hashes.end();
         self.first = (done < self.last).then(|| done + 1);
     }
 }

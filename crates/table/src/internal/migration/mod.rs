@@ -17,7 +17,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
-pub use cursor::{Cursor, Stop};
+pub use cursor::{Cursor, Step};
 
 use super::counter::Counter;
 use super::mix::{mix, new_salt};

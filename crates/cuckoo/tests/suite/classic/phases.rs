@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use natpar_cuckoo::classic::Census;
+use natpar_cuckoo::classic::Occupancy;
 use natpar_primitives::internal::hooks::{Step, StepKind};
 use natpar_testkit::{Hashing, cases, interrupt};
 
@@ -54,7 +54,7 @@ fn sorted(items: impl IntoIterator<Item = u64>) -> Vec<u64> {
 fn a_waiting_item_is_found_and_removed() {
     let mut caught_waiting = 0;
     let rival = |set: &Overflow, size| {
-        let waiting = Census::of_overflow(set).waiting;
+        let waiting = Occupancy::of_overflow(set).waiting;
         for key in 0..size {
             assert!(set.contains(&key) && !set.insert(key) && set.remove(&key), "key {key}");
         }
@@ -66,7 +66,7 @@ fn a_waiting_item_is_found_and_removed() {
         rival,
         |set, size, inserted, waiting| {
             caught_waiting += waiting;
-            assert!(inserted && set.len() == 1 && Census::of_overflow(&set).waiting == 0);
+            assert!(inserted && set.len() == 1 && Occupancy::of_overflow(&set).waiting == 0);
             assert_eq!(sorted(set), [size], "a removed item was put back");
         },
     );
@@ -79,7 +79,7 @@ fn a_full_buffer_resizes_and_tries_again() {
     let mut lost_the_retry = 0;
     // While one insert has filled the buffer, two more race for one key.
     let race = |set: &Overflow, _| {
-        let buffer_is_full = Census::of_overflow(set).waiting > 0;
+        let buffer_is_full = Occupancy::of_overflow(set).waiting > 0;
         let (ours, theirs) = before_phase(1, || set.insert(CONTESTED), || set.insert(CONTESTED));
         assert_ne!(ours, theirs == Some(true), "exactly one insert wins");
         assert!(ours || buffer_is_full, "only a full buffer puts off an insert");
@@ -97,29 +97,29 @@ fn a_full_buffer_resizes_and_tries_again() {
 fn a_full_buffer_in_roomy_tables_is_put_back() {
     // With one hash, every insert needs the buffer that the paused insert has filled.
     let set = Overflow::with_capacity_and_hasher(512, Hashing::Constant);
-    let slots = Census::of_overflow(&set).slots;
+    let slots = Occupancy::of_overflow(&set).slots;
     let fill = || {
-        assert_eq!(Census::of_overflow(&set).waiting, 1);
+        assert_eq!(Occupancy::of_overflow(&set).waiting, 1);
         (&set).extend(1000..1200);
-        Census::of_overflow(&set)
+        Occupancy::of_overflow(&set)
     };
     let paused = (0..300).find_map(|key| before_phase(1, || set.insert(key), fill).1);
-    let census = paused.expect("some insert displaces an item");
-    assert_eq!((census.waiting, census.slots), (0, slots));
+    let occupancy = paused.expect("some insert displaces an item");
+    assert_eq!((occupancy.waiting, occupancy.slots), (0, slots));
 }
 
 /// The buffer is bounded: an insert that finds it full resizes before it stores anything.
 fn a_full_buffer_doubles_the_tables() {
     let set = Overflow::with_hasher(Hashing::Constant);
     (&set).extend([0, 1]);
-    let slots = Census::of_overflow(&set).slots;
-    let look = || (Census::of_overflow(&set), set.contains(&3));
+    let slots = Occupancy::of_overflow(&set).slots;
+    let look = || (Occupancy::of_overflow(&set), set.contains(&3));
     // Phase 0 of the second insert finds the buffer full, phase 1 resizes, and phase 2 tries again.
     let second = || before_phase(2, || set.insert(3), look);
     let (first, second) = before_phase(1, || set.insert(2), second);
     let (second, seen) = second.expect("the first insert evicts an item");
-    let (census, stored) = seen.expect("the second insert tries again");
-    assert_eq!((census.slots, census.waiting, stored), (2 * slots, 0, false));
+    let (occupancy, stored) = seen.expect("the second insert tries again");
+    assert_eq!((occupancy.slots, occupancy.waiting, stored), (2 * slots, 0, false));
     assert!(first && second);
     assert_eq!(sorted(set), [0, 1, 2, 3]);
 }
@@ -128,7 +128,7 @@ fn a_full_buffer_doubles_the_tables() {
 fn each_slot_has_its_own_buffer() {
     let most_waiting = |_| {
         let set = Overflow::with_capacity_and_hasher(256, Hashing::Good);
-        let waiting = || Census::of_overflow(&set).waiting;
+        let waiting = || Occupancy::of_overflow(&set).waiting;
         let second = || (1000..2000).find_map(|key| before_phase(1, || set.insert(key), waiting).1);
         let seen = (0..1000).find_map(|key| before_phase(1, || set.insert(key), second).1);
         assert_eq!(waiting(), 0, "an item is waiting although no insert is in progress");
@@ -157,7 +157,7 @@ fn full_probe_sets_resize_and_try_again() {
 fn relocation_survives_an_emptied_probe_set() {
     let mut caught_crowded = 0;
     let rival = |set: &Phased, size| {
-        let crowded = Census::of_phased(set).crowded;
+        let crowded = Occupancy::of_phased(set).crowded;
         (0..size).for_each(|key| assert!(set.remove(&key), "key {key}"));
         (crowded, set.remove(&size))
     };

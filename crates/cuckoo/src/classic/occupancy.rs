@@ -5,7 +5,7 @@ use super::{OverflowCuckooSet, PhasedCuckooSet, SequentialCuckooSet};
 
 /// The state of a set at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Census {
+pub struct Occupancy {
     /// The slots of both tables.
     pub slots: usize,
     /// The items in the stash.
@@ -16,22 +16,22 @@ pub struct Census {
     pub crowded: usize,
 }
 
-impl Census {
-    /// Takes the census of a sequential set.
+impl Occupancy {
+    /// Takes the occupancy of a sequential set.
     pub fn of_sequential<T, S>(set: &SequentialCuckooSet<T, S>) -> Self {
-        let (slots, stashed) = set.census();
+        let (slots, stashed) = set.occupancy();
         Self { slots, stashed, waiting: 0, crowded: 0 }
     }
 
-    /// Takes the census of an overflow set.
+    /// Takes the occupancy of an overflow set.
     pub fn of_overflow<T, S>(set: &OverflowCuckooSet<T, S>) -> Self {
-        let (slots, stashed, waiting) = set.raw.census(Bucket::excess);
+        let (slots, stashed, waiting) = set.raw.occupancy(Bucket::excess);
         Self { slots, stashed, waiting, crowded: 0 }
     }
 
-    /// Takes the census of a phased set.
+    /// Takes the occupancy of a phased set.
     pub fn of_phased<T, S>(set: &PhasedCuckooSet<T, S>) -> Self {
-        let (slots, stashed, crowded) = set.raw.census(|set| usize::from(set.excess() > 0));
+        let (slots, stashed, crowded) = set.raw.occupancy(|set| usize::from(set.excess() > 0));
         Self { slots, stashed, waiting: 0, crowded }
     }
 }

@@ -3,7 +3,9 @@
 //! Each check is a macro that calls the methods by name, so a type that spells one differently does
 //! not compile. How the operations behave under threads is the testkit's business.
 
+mod batches;
 mod bounded_pools;
+mod large_items;
 mod locks;
 mod maps;
 mod pools;

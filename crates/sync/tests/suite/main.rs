@@ -1,4 +1,4 @@
-//! The shared checks for the locks, and those that only locks need.
+//! The shared checks for the locks, and those that only locks and pointers need.
 
 #[cfg(not(loom))]
 mod basics;
@@ -6,6 +6,7 @@ mod basics;
 mod fairness;
 #[cfg(loom)]
 mod models;
+mod pointers;
 #[cfg(not(loom))]
 mod read_write;
 
