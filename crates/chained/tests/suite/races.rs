@@ -55,7 +55,7 @@ fn only_one_racing_thread_makes_a_value() {
     let answers = together(4, |_| {
         let make = || {
             let serial = made.fetch_add(1, Relaxed);
-            if serial.is_multiple_of(100) {
+            if serial % 100 == 0 {
                 thread::yield_now();
             }
             serial
@@ -72,7 +72,7 @@ fn racing_drains_share_out_the_entries() {
         let mut share = Vec::new();
         for (key, _) in map.drain() {
             share.push(key);
-            if thread == 0 && share.len().is_multiple_of(1000) {
+            if thread == 0 && share.len() % 1000 == 0 {
                 map.shrink_to_fit();
             }
         }
@@ -109,7 +109,7 @@ fn readers_never_see_half_a_write() {
     together(40, |_| {
         for round in 1..=effort(2000_u32, 100_000) {
             map.read(&0, check);
-            if round.is_multiple_of(200) {
+            if round % 200 == 0 {
                 map.modify(&0, |pair| {
                     pair[0] += 1;
                     thread::yield_now();

@@ -24,14 +24,14 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
 }
 
 fn utf8(bytes: &[u8]) -> Result<String, String> {
-    let text = str::from_utf8(bytes).map(str::to_owned);
+    let text = std::str::from_utf8(bytes).map(str::to_owned);
     text.map_err(|error| refusal(&bytes[..error.valid_up_to()], "is not UTF-8"))
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
-    let (pairs, odd_byte) = bytes.as_chunks();
-    let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
-    let whole = text.ok().filter(|_| odd_byte.is_empty());
+    let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
+    let text = char::decode_utf16(units).collect::<Result<String, _>>();
+    let whole = text.ok().filter(|_| bytes.len() % 2 == 0);
     whole.ok_or_else(|| "it is marked as UTF-16 but is damaged; save it as UTF-8".into())
 }
 

@@ -107,15 +107,15 @@ impl Shard {
 
     #[inline]
     pub fn try_lock(&self) -> Option<Locked<'_>> {
+        let free = Some(self.state.load(Relaxed)).filter(|&state| state != LOCKED)?;
         // Acquire: pairs with the unlock.
-        (self.state.swap(LOCKED, Acquire) != LOCKED).then(|| Locked(self))
+        self.state.compare_exchange(free, LOCKED, Acquire, Relaxed).ok().map(|_| Locked(self))
     }
 
     fn lock(&self) -> Locked<'_> {
         let mut backoff = Backoff::new();
         loop {
-            let is_free = self.state.load(Relaxed) != LOCKED;
-            match is_free.then(|| self.try_lock()).flatten() {
+            match self.try_lock() {
                 Some(bag) => return bag,
                 None => backoff.snooze(),
             }
