@@ -41,6 +41,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    CountingAllocator::count_also(natpar_table::memory::mapped_bytes);
     let Cli { command, options } = Cli::parse();
     let outcome = match command {
         None => runner::run(&options, &contenders()),

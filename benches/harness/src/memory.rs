@@ -3,6 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::fs;
 use std::hint::black_box;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
 
 use anyhow::{Result, ensure};
@@ -10,12 +11,24 @@ use crossbeam_utils::CachePadded;
 
 static COUNTING: CachePadded<AtomicBool> = CachePadded::new(AtomicBool::new(false));
 static LIVE: CachePadded<AtomicIsize> = CachePadded::new(AtomicIsize::new(0));
+static ELSEWHERE: OnceLock<fn() -> usize> = OnceLock::new();
 
 /// The system allocator, with a count of live bytes that only the memory workloads switch on.
 ///
 /// A timed sample pays one load of a flag that is never written, and writes nothing shared.
 #[derive(Debug)]
 pub struct CountingAllocator;
+
+impl CountingAllocator {
+    /// Names the count of the bytes that types hold without asking the allocator.
+    pub fn count_also(bytes: fn() -> usize) {
+        ELSEWHERE.get_or_init(|| bytes);
+    }
+}
+
+fn live() -> isize {
+    LIVE.load(Relaxed) + ELSEWHERE.get().map_or(0, |bytes| bytes().cast_signed())
+}
 
 #[inline]
 fn count(change: isize) {
@@ -65,7 +78,7 @@ impl Meter {
     /// Switches counting on for the rest of the process.
     pub(crate) fn start() -> Result<Self> {
         COUNTING.store(true, Relaxed);
-        let meter = Self { resident: resident(), live: LIVE.load(Relaxed) };
+        let meter = Self { resident: resident(), live: live() };
         let witness = black_box(Box::new(0_u64));
         ensure!(meter.live() != 0.0, "`CountingAllocator` is not the global allocator");
         drop(witness);
@@ -74,7 +87,7 @@ impl Meter {
 
     /// Bytes allocated and not yet freed.
     pub(crate) fn live(&self) -> f64 {
-        (LIVE.load(Relaxed) - self.live) as f64
+        (live() - self.live) as f64
     }
 
     /// Bytes of physical memory, which include the allocator's own overhead.
