@@ -1,6 +1,9 @@
 #![doc = include_str!("../README.md")]
 
 pub mod classic;
+#[doc(hidden)]
+pub mod internal;
+mod key_lock;
 pub mod map;
 mod raw;
 pub mod set;
@@ -10,7 +13,7 @@ pub use classic::{
     CoarseSet, FixedSet, OptimisticSet, RefinableSet, ResizePolicy, RwStripedSet, StripedSet,
 };
 #[doc(inline)]
-pub use map::{ChainedMap, ModifyManyError};
+pub use map::{ChainedMap, Entry, ModifyManyError};
 pub use natpar_core::{
     ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
 };

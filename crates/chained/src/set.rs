@@ -1,4 +1,4 @@
-//! [`ChainedSet`] and its iterators.
+//! [`ChainedSet`], with its guard and iterators.
 
 use std::hash::{BuildHasher, Hash};
 use std::time::Duration;
@@ -7,12 +7,12 @@ use natpar_core::internal::{impl_iterator, impl_set};
 use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
 use natpar_primitives::internal::switch::const_fn;
 
-use crate::{ChainedMap, map};
+use crate::map::{self, ChainedMap, ReadGuard};
 
 /// A concurrent hash set whose items sit inline, and need not be `Clone` or `'static`.
 ///
 /// It is a [`ChainedMap`] without values, with the same guarantees: every call on one item is
-/// linearizable and blocking, and a call back into the set from a closure panics at once.
+/// linearizable and blocking, and a guard or a closure locks one item and no other.
 ///
 /// # Examples
 ///
@@ -75,12 +75,14 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
 
     /// Adds `item` and returns `true` if it was absent. Otherwise the set keeps the item it has.
     #[inline]
+    #[track_caller]
     pub fn insert(&self, item: T) -> bool {
         self.map.try_insert(item, ()).is_ok()
     }
 
     /// Removes `item`, given in any borrowed form, and returns `true` if it was present.
     #[inline]
+    #[track_caller]
     pub fn remove<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         self.map.remove(item).is_some()
     }
@@ -91,6 +93,33 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
         self.map.contains_key(item)
     }
 
+    /// Returns the stored item that is equal to `item`. It cannot be removed until the guard drops.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    ///
+    /// let names = natpar_chained::ChainedSet::<Arc<str>>::from([Arc::from("ada")]);
+    /// let shared: Arc<str> = names.get("ada").unwrap().clone();
+    /// assert_eq!(Arc::strong_count(&shared), 2);
+    /// ```
+    #[inline]
+    #[must_use]
+    #[track_caller]
+    pub fn get<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> Option<ItemGuard<'_, T>> {
+        self.map.get(item).map(ReadGuard::into_key)
+    }
+
+    /// Yields the items, each under its own guard, as [`ChainedMap::iter`] does.
+    ///
+    /// ```
+    /// let primes = natpar_chained::ChainedSet::from([3, 5]);
+    /// assert_eq!(primes.iter().map(|prime| *prime).sum::<u32>(), 8);
+    /// ```
+    #[track_caller]
+    pub fn iter(&self) -> Iter<'_, T, S> {
+        Iter(self.map.iter())
+    }
+
     /// Removes the items and yields them by value, as [`ChainedMap::drain`] does.
     ///
     /// ```
@@ -98,6 +127,7 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
     /// assert_eq!(primes.drain().sum::<u32>(), 8);
     /// assert!(primes.is_empty());
     /// ```
+    #[track_caller]
     pub fn drain(&self) -> Drain<'_, T, S> {
         Drain(self.map.drain())
     }
@@ -111,6 +141,7 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
     /// primes.for_each(|prime| total += prime);
     /// assert_eq!(total, 8);
     /// ```
+    #[track_caller]
     pub fn for_each(&self, mut f: impl FnMut(&T)) {
         self.map.for_each(|item, ()| f(item));
     }
@@ -134,7 +165,7 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
     where
         Self: Sync,
     {
-        self.refuse_reentry();
+        self.refuse_parallel_read();
         natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
             self.for_each_in(hashes, &f)
         });
@@ -142,11 +173,13 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
 
     /// Removes the items for which `keep` returns `false`. `keep` runs as in
     /// [`ChainedMap::retain`].
+    #[track_caller]
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
         self.map.retain(|item, ()| keep(item));
     }
 
     /// Removes every item. This is not one atomic step: items added meanwhile may stay.
+    #[track_caller]
     pub fn clear(&self) {
         self.map.clear();
     }
@@ -201,8 +234,13 @@ impl<T: Hash + Eq, S: BuildHasher> ChainedSet<T, S> {
     }
 
     #[cfg(feature = "rayon")]
-    fn refuse_reentry(&self) {
-        self.map.refuse_reentry();
+    fn refuse_parallel_read(&self) {
+        self.map.refuse_parallel_read();
+    }
+
+    #[cfg(feature = "rayon")]
+    fn refuse_parallel_write(&self) {
+        self.map.refuse_parallel_write();
     }
 
     #[cfg(feature = "rayon")]
@@ -225,6 +263,25 @@ impl<T, S> IntoIterator for ChainedSet<T, S> {
     }
 }
 
+impl<'a, T: Hash + Eq, S: BuildHasher> IntoIterator for &'a ChainedSet<T, S> {
+    type Item = ItemGuard<'a, T>;
+    type IntoIter = Iter<'a, T, S>;
+
+    #[track_caller]
+    fn into_iter(self) -> Iter<'a, T, S> {
+        self.iter()
+    }
+}
+
+/// Shared access to one item of a [`ChainedSet`], which it dereferences to.
+pub type ItemGuard<'a, T> = ReadGuard<'a, T, (), T>;
+
+/// The iterator of [`ChainedSet::iter`].
+#[must_use = "iterators are lazy and do nothing unless consumed"]
+pub struct Iter<'a, T, S = DefaultHashBuilder>(map::Iter<'a, T, (), S>);
+
+impl_iterator!(Iter['a, T, S] where [T: Hash + Eq, S: BuildHasher] => ItemGuard<'a, T>, |entry| entry.into_key());
+
 /// The items of a [`ChainedSet`], by value.
 #[must_use = "iterators are lazy and do nothing unless consumed"]
 pub struct IntoIter<T>(map::IntoIter<T, ()>);
@@ -235,6 +292,6 @@ impl<T> ExactSizeIterator for IntoIter<T> {}
 
 /// The items that [`ChainedSet::drain`] removes.
 #[must_use = "iterators are lazy and do nothing unless consumed"]
-pub struct Drain<'a, T: Hash + Eq, S: BuildHasher>(map::Drain<'a, T, (), S>);
+pub struct Drain<'a, T, S = DefaultHashBuilder>(map::Drain<'a, T, (), S>);
 
-impl_iterator!(Drain['a, T, S] where [T: Hash + Eq, S: BuildHasher] => T, |(item, ())| item);
+impl_iterator!(Drain['a, T, S] where [] => T, |(item, ())| item);

@@ -1,24 +1,93 @@
-//! The calls that name their keys.
-//!
-//! A writer helps with a resize before its own work, while it holds no lock. Whatever the map lets go of drops after the visit has ended.
+//! The calls of std's maps that name one key.
 
 use std::hash::{BuildHasher, Hash};
-use std::mem;
 use std::time::Duration;
 
 use natpar_core::{Equivalent, OccupiedError};
 
-use super::{ChainedMap, ModifyManyError};
-use crate::raw::{Entry, Intent, Visit};
+use super::entry::without_key;
+use super::{ChainedMap, Entry, ReadGuard, WouldBlock, WriteGuard};
+use crate::key_lock::{GaveUp, Request, granted};
 
 impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
-    /// Returns `true` if `key`, given in any borrowed form, is present.
+    /// Returns `true` if `key`, given in any borrowed form, is present. It waits for no guard.
     #[inline]
     pub fn contains_key<Q>(&self, key: &Q) -> bool
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.read(key, |_| ()).is_some()
+        self.raw.peek(self.hasher.hash_one(key), is_key(key)).is_some()
+    }
+
+    /// Locks `key` for reading and returns its value, or `None` if it is absent.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3)]);
+    /// let pears = stock.get("pears").unwrap();
+    /// stock.insert("plums", *pears + 2);
+    /// assert_eq!(stock.get("plums").as_deref(), Some(&5));
+    /// ```
+    #[inline]
+    #[must_use]
+    #[track_caller]
+    pub fn get<Q>(&self, key: &Q) -> Option<ReadGuard<'_, K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        granted(self.lock_to_read(key, Request::read()))
+    }
+
+    /// Locks `key` for writing and returns its value, or `None` if it is absent.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3)]);
+    /// *stock.get_mut("pears").unwrap() += 1;
+    /// assert_eq!(stock.get_cloned("pears"), Some(4));
+    /// ```
+    #[inline]
+    #[must_use]
+    #[track_caller]
+    pub fn get_mut<Q>(&self, key: &Q) -> Option<WriteGuard<'_, K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        granted(self.lock_to_write(key, Request::write()))
+    }
+
+    /// As [`get`](Self::get), but does not wait for the key.
+    ///
+    /// # Errors
+    ///
+    /// If the key is locked for writing, or a writer that has waited for it comes first.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
+    /// let _pears = stock.get_mut("pears");
+    /// assert!(stock.try_get("pears").is_err());
+    /// assert_eq!(stock.try_get("plums")?.as_deref(), Some(&5));
+    /// # Ok::<(), natpar_chained::map::WouldBlock>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn try_get<Q>(&self, key: &Q) -> Result<Option<ReadGuard<'_, K, V>>, WouldBlock>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.lock_to_read(key, Request::read().within(Duration::ZERO)).map_err(|_| WouldBlock)
+    }
+
+    /// As [`get_mut`](Self::get_mut), but does not wait for the key.
+    ///
+    /// # Errors
+    ///
+    /// If the key is locked, or a call that has waited for it comes first.
+    #[inline]
+    #[track_caller]
+    pub fn try_get_mut<Q>(&self, key: &Q) -> Result<Option<WriteGuard<'_, K, V>>, WouldBlock>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.lock_to_write(key, Request::write().within(Duration::ZERO)).map_err(|_| WouldBlock)
     }
 
     /// Returns a clone of the value of `key`.
@@ -29,6 +98,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// assert_eq!(stock.get_cloned("figs"), None);
     /// ```
     #[inline]
+    #[track_caller]
     pub fn get_cloned<Q>(&self, key: &Q) -> Option<V>
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -37,105 +107,55 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
         self.read(key, V::clone)
     }
 
-    /// Runs `read` on the value of `key`, or returns `None` if it is absent. Writers to its bucket
-    /// wait meanwhile, and other readers may.
+    /// Locks `key` for writing, whether or not it is present.
     ///
     /// ```
-    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
-    /// assert_eq!(stock.read("pears", |count| 2 * count), Some(6));
-    /// assert_eq!(stock.read("figs", |count| 2 * count), None);
-    /// ```
-    #[inline]
-    pub fn read<Q, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
-    where
-        Q: Hash + Equivalent<K> + ?Sized,
-    {
-        let visit = self.raw.visit();
-        visit.read(self.hasher.hash_one(key), has_key(key), |(_, value)| read(value))
-    }
-
-    /// The look-up of `==`: whether `key` has a value that passes `test`. It gives up if it has waited
-    /// `timeout` for the bucket.
-    pub(crate) fn test_within(
-        &self,
-        key: &K,
-        test: impl FnOnce(&V) -> bool,
-        timeout: Duration,
-    ) -> Option<bool> {
-        let visit = self.raw.visit();
-        visit.test_within(
-            self.hasher.hash_one(key),
-            has_key(key),
-            |(_, value)| test(value),
-            timeout,
-        )
-    }
-
-    /// Runs `change` on the value of `key`, under its bucket's lock, or returns `None` if it is
-    /// absent. If `change` panics, the value stays as it left it.
-    ///
-    /// ```
-    /// let stock = natpar_chained::ChainedMap::from([("pears", 3)]);
-    /// assert_eq!(stock.modify("pears", |count| std::mem::replace(count, 0)), Some(3));
-    /// assert_eq!(stock.modify("plums", |count| *count += 1), None);
+    /// let groups = natpar_chained::ChainedMap::<usize, Vec<&str>>::new();
+    /// for word in ["do", "re", "sol"] {
+    ///     groups.entry(word.len()).or_default().push(word);
+    /// }
+    /// assert_eq!(*groups.get(&2).unwrap(), ["do", "re"]);
     /// ```
     #[inline]
-    pub fn modify<Q, R>(&self, key: &Q, change: impl FnOnce(&mut V) -> R) -> Option<R>
-    where
-        Q: Hash + Equivalent<K> + ?Sized,
-    {
-        let visit = self.visit_to_write();
-        let mut entry = visit.find(self.hasher.hash_one(key), has_key(key), Intent::Modify)?;
-        Some(change(&mut entry.get().1))
+    #[must_use]
+    #[track_caller]
+    pub fn entry(&self, key: K) -> Entry<'_, K, V> {
+        let mut key = Some(key);
+        let entry = granted(self.claim(&mut key, Request::write()));
+        drop(key);
+        entry
     }
 
-    /// Runs `change` on the values of several keys, as one atomic step.
-    ///
-    /// The locks are taken in a fixed order, so calls that name the same keys in different orders
-    /// cannot deadlock. It is meant for a handful of keys: the work is quadratic in their number.
-    ///
-    /// # Errors
-    ///
-    /// If a key is absent or is given twice. Then `change` does not run.
+    /// As [`entry`](Self::entry), for a borrowed key. It makes an owned one only if that is absent.
     ///
     /// ```
-    /// let accounts = natpar_chained::ChainedMap::from([("rent", 70), ("food", 30)]);
-    /// accounts.modify_many(["rent", "food"], |[from, to]| {
-    ///     *from -= 25;
-    ///     *to += 25;
-    /// })?;
-    /// assert_eq!(accounts.get_cloned("food"), Some(55));
-    /// # Ok::<(), natpar_chained::ModifyManyError>(())
+    /// let counts = natpar_chained::ChainedMap::<String, u32>::new();
+    /// for word in ["fa", "la", "la"] {
+    ///     *counts.entry_ref(word).or_insert(0) += 1;
+    /// }
+    /// assert_eq!(counts.get_cloned("la"), Some(2));
     /// ```
-    pub fn modify_many<Q, R, const N: usize>(
-        &self,
-        keys: [&Q; N],
-        change: impl FnOnce([&mut V; N]) -> R,
-    ) -> Result<R, ModifyManyError>
+    #[inline(always)]
+    #[must_use]
+    #[track_caller]
+    pub fn entry_ref<Q>(&self, mut key: &Q) -> Entry<'_, K, V>
     where
-        Q: Hash + Equivalent<K> + ?Sized,
+        Q: Hash + Equivalent<K> + ToOwned + ?Sized,
+        Q::Owned: Into<K>,
     {
-        let visit = self.visit_to_write();
-        visit.with_many(
-            keys.map(|key| self.hasher.hash_one(key)),
-            |index, (found, _)| keys[index].equivalent(found),
-            |entries| change(entries.map(|(_, value)| value)),
-        )
+        let is_key = |key: &&Q, stored: &K| Q::equivalent(key, stored);
+        let calls = (is_key, |key: &mut &Q| Q::to_owned(key).into());
+        let hash = self.hasher.hash_one(key);
+        Entry::new(granted(self.raw.claim(hash, &mut key, calls, self.rehash(), Request::write())))
     }
 
     /// Sets the value of `key`, and returns the one it had. A key that is present is not replaced.
     #[inline]
+    #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        let visit = self.visit_to_write();
-        let old = match visit.entry(self.hasher.hash_one(&key), has_key(&key)) {
-            Entry::Occupied(mut entry) => mem::replace(&mut entry.get().1, value),
-            Entry::Vacant(entry) => {
-                entry.insert((key, value));
-                return None;
-            }
-        };
-        drop(visit);
-        Some(without_key((key, old)))
+        let hash = self.hasher.hash_one(&key);
+        let old = self.raw.insert(hash, (key, value), true, self.rehash(), Request::write());
+        old.err().map(|OccupiedError { key, value }| without_key((key, value)))
     }
 
     /// Adds an entry if `key` is absent.
@@ -153,137 +173,82 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// assert_eq!(stock.get_cloned("pears"), Some(3));
     /// ```
     #[inline]
+    #[track_caller]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        let visit = self.visit_to_write();
-        let Some(vacancy) = visit.vacancy(self.hasher.hash_one(&key), has_key(&key)) else {
-            return Err(OccupiedError { key, value });
-        };
-        vacancy.insert((key, value));
-        Ok(())
-    }
-
-    /// Runs `change` on the value of `key`, which `make` supplies first if the key is absent. Only
-    /// then is an owned key made.
-    ///
-    /// Both closures run under the bucket's lock. If either panics, an absent key stays absent.
-    ///
-    /// ```
-    /// let counts = natpar_chained::ChainedMap::<String, u32>::new();
-    /// for word in ["fa", "la", "la"] {
-    ///     counts.upsert(word, || 0, |count| *count += 1);
-    /// }
-    /// assert_eq!(counts.get_cloned("la"), Some(2));
-    /// ```
-    #[inline]
-    pub fn upsert<Q, R>(
-        &self,
-        key: &Q,
-        make: impl FnOnce() -> V,
-        change: impl FnOnce(&mut V) -> R,
-    ) -> R
-    where
-        Q: Hash + Equivalent<K> + ToOwned + ?Sized,
-        Q::Owned: Into<K>,
-    {
-        // Declared first, so that in a panic they drop after the visit.
-        let (owned, mut value);
-        let visit = self.visit_to_write();
-        match visit.entry(self.hasher.hash_one(key), has_key(key)) {
-            Entry::Occupied(mut entry) => change(&mut entry.get().1),
-            Entry::Vacant(entry) => {
-                owned = key.to_owned().into();
-                value = make();
-                let result = change(&mut value);
-                entry.insert((owned, value));
-                result
-            }
-        }
-    }
-
-    /// Returns a clone of the value of `key`, which `make` supplies first if the key is absent.
-    ///
-    /// `make` runs under the bucket's lock, so of all the threads that race for a key only one
-    /// runs it. For values that are not `Clone`, see [`upsert`](Self::upsert).
-    ///
-    /// ```
-    /// let squares = natpar_chained::ChainedMap::new();
-    /// assert_eq!(squares.get_or_insert_with(12, || 144), 144);
-    /// assert_eq!(squares.get_or_insert_with(12, || unreachable!()), 144);
-    /// ```
-    #[inline]
-    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V
-    where
-        V: Clone,
-    {
-        // Declared first, so that in a panic it drops after the visit.
-        let value;
-        let visit = self.visit_to_write();
         let hash = self.hasher.hash_one(&key);
-        let found = match visit.read(hash, has_key(&key), |(_, value)| value.clone()) {
-            Some(found) => found,
-            None => match visit.entry(hash, has_key(&key)) {
-                Entry::Occupied(mut entry) => entry.get().1.clone(),
-                Entry::Vacant(entry) => {
-                    value = make();
-                    let copy = value.clone();
-                    entry.insert((key, value));
-                    return copy;
-                }
-            },
-        };
-        drop(visit);
-        without_key((key, found))
+        self.raw.insert(hash, (key, value), false, self.rehash(), Request::write())
     }
 
     /// Removes `key`, given in any borrowed form, and returns its value.
     #[inline]
+    #[track_caller]
     pub fn remove<Q>(&self, key: &Q) -> Option<V>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.remove_if(key, |_, _| true)
+        self.remove_entry(key).map(without_key)
     }
 
-    /// Removes `key` and returns its value, if `condition` accepts the entry. The test and the
-    /// removal are one atomic step.
+    /// Removes `key`, and returns the stored key with its value.
     ///
     /// ```
-    /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
-    /// assert_eq!(stock.remove_if("pears", |_, &count| count > 4), None);
-    /// assert_eq!(stock.remove_if("plums", |_, &count| count > 4), Some(5));
+    /// let stock = natpar_chained::ChainedMap::from([(String::from("pears"), 3)]);
+    /// assert_eq!(stock.remove_entry("pears"), Some((String::from("pears"), 3)));
     /// ```
     #[inline]
-    pub fn remove_if<Q>(&self, key: &Q, condition: impl FnOnce(&K, &V) -> bool) -> Option<V>
+    #[track_caller]
+    pub fn remove_entry<Q>(&self, key: &Q) -> Option<(K, V)>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let removed = {
-            let visit = self.visit_to_write();
-            let mut entry = visit.find(self.hasher.hash_one(key), has_key(key), Intent::Remove)?;
-            let (key, value) = entry.get();
-            condition(key, value).then(|| entry.remove())
-        };
-        removed.map(without_key)
+        let hash = self.hasher.hash_one(key);
+        granted(self.raw.remove(hash, is_key(key), self.rehash(), Request::write()))
     }
 
     #[inline(always)]
-    fn visit_to_write(&self) -> Visit<'_, (K, V)> {
-        self.raw.collector().collect();
-        let visit = self.raw.visit();
-        visit.help(self.rehash());
-        visit
+    pub(super) fn lock_to_read<Q>(
+        &self,
+        key: &Q,
+        request: Request,
+    ) -> Result<Option<ReadGuard<'_, K, V>>, GaveUp>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let hold = self.raw.read(self.hasher.hash_one(key), is_key(key), request)?;
+        // SAFETY: a reader is admitted only to an entry that has its value.
+        Ok(hold.map(|hold| unsafe { ReadGuard::new(hold) }))
+    }
+
+    #[inline(always)]
+    pub(super) fn lock_to_write<Q>(
+        &self,
+        key: &Q,
+        request: Request,
+    ) -> Result<Option<WriteGuard<'_, K, V>>, GaveUp>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let hold =
+            self.raw.write(self.hasher.hash_one(key), is_key(key), self.rehash(), request)?;
+        // SAFETY: `write` holds as `Write`.
+        Ok(hold.map(|hold| unsafe { WriteGuard::new(hold) }))
+    }
+
+    /// Locks the key in `slot`, and takes it from there if it is absent.
+    #[inline(always)]
+    pub(crate) fn claim(
+        &self,
+        slot: &mut Option<K>,
+        request: Request,
+    ) -> Result<Entry<'_, K, V>, GaveUp> {
+        let hash = self.hasher.hash_one(slot.as_ref().expect("the slot has a key"));
+        let is_key = |slot: &Option<K>, stored: &K| slot.as_ref() == Some(stored);
+        let calls = (is_key, |slot: &mut Option<K>| slot.take().expect("the slot has a key"));
+        self.raw.claim(hash, slot, calls, self.rehash(), request).map(Entry::new)
     }
 }
 
-#[inline]
-fn has_key<K, V, Q: Equivalent<K> + ?Sized>(key: &Q) -> impl Fn(&(K, V)) -> bool {
-    move |(found, _)| key.equivalent(found)
-}
-
-/// Drops the key while the value is still a local. A value that is already being returned would
-/// leak if the key's destructor panicked.
-#[inline]
-fn without_key<K, V>((key, value): (K, V)) -> V {
-    drop(key);
-    value
+#[inline(always)]
+pub(crate) fn is_key<K, Q: Equivalent<K> + ?Sized>(key: &Q) -> impl Fn(&K) -> bool + Copy {
+    move |stored| key.equivalent(stored)
 }

@@ -1,4 +1,4 @@
-//! Why `modify_many` can refuse.
+//! Why a call can refuse.
 
 use std::error::Error;
 use std::fmt;
@@ -41,3 +41,16 @@ impl fmt::Display for ModifyManyError {
 }
 
 impl Error for ModifyManyError {}
+
+/// The error of [`try_get`](crate::ChainedMap::try_get) and its like: the call would have had to wait
+/// for its key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct WouldBlock;
+
+impl fmt::Display for WouldBlock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the key is locked")
+    }
+}
+
+impl Error for WouldBlock {}

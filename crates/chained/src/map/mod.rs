@@ -1,7 +1,11 @@
-//! [`ChainedMap`] and its iterators.
+//! [`ChainedMap`], with its guards, entries and iterators.
 
 mod access;
+mod closures;
+mod entry;
 mod error;
+mod guard;
+mod iter;
 mod walk;
 
 use std::hash::{BuildHasher, Hash};
@@ -10,42 +14,45 @@ use natpar_core::internal::{impl_map, reserve_failed};
 use natpar_core::{DefaultHashBuilder, TryReserveError};
 use natpar_primitives::internal::switch::const_fn;
 
-pub use error::ModifyManyError;
+pub(crate) use access::is_key;
+pub use entry::{Entry, OccupiedEntry, VacantEntry};
+pub use error::{ModifyManyError, WouldBlock};
+pub use guard::{ReadGuard, WriteGuard};
+pub use iter::{Iter, IterMut};
 pub use walk::{Drain, IntoIter};
 
 use crate::raw::RawTable;
 
-/// A concurrent hash map whose values are changed in place, and taken back out by value.
+/// A concurrent hash map with std's API, in which a guard or a closure locks one key and no other.
 ///
-/// Entries sit inline in buckets that each have a lock, and need not be `Clone` or `'static`. They
-/// are reached only through closures, which run exactly once, so a lock can be neither forgotten
-/// nor held across an `.await`. The table grows a few buckets at a time, as part of other writes.
+/// Entries sit inline, are changed in place and come back out by value. They need not be `Clone` or
+/// `'static`. Closures run exactly once. The table grows a few buckets at a time, as part of other
+/// writes, and does so whatever guards are out.
 ///
-/// Every call on a single key is linearizable, as is [`modify_many`](Self::modify_many).
+/// Every call on a single key is linearizable, as is [`modify_many`](Self::modify_many). All are
+/// blocking:
 ///
-/// | Operation                              | Progress | Locks                                   |
-/// |----------------------------------------|----------|-----------------------------------------|
-/// | `read`, `modify`, `remove`, if absent  | blocking | none, about nine times in ten           |
-/// | `read`, `get_cloned`, `contains_key`   | blocking | the bucket; shared if it is mostly read |
-/// | `insert`, `upsert`, `modify`, `remove` | blocking | the bucket                              |
-/// | `modify_many`                          | blocking | each key's bucket, in one order         |
-/// | `for_each`, `retain`, `drain`          | blocking | each bucket in turn                     |
+/// | Operation                                       | Waits while its key is                 |
+/// |-------------------------------------------------|----------------------------------------|
+/// | `contains_key`, `try_get`, `try_get_mut`        | (never)                                |
+/// | `try_insert`                                    | held by a [`VacantEntry`]              |
+/// | `get`, `read`, `get_cloned`                     | locked for writing                     |
+/// | `get_mut`, `entry`, `insert`, `modify`, `remove`| locked                                 |
+/// | `iter`, `for_each`                              | as `get`, for each key in turn         |
+/// | `iter_mut`, `retain`, `clear`, `drain`          | as `get_mut`, for each key in turn     |
 ///
-/// A closure delays only the calls that need its bucket, including those that only read and, while
-/// the table shrinks, those that move entries into it. Only if it holds up a resize until the new
-/// table has twice the entries it is meant for do other writers wait too. Long waits are asleep.
+/// Long waits are asleep, and nobody starves: new readers give way to a writer that has waited,
+/// unless their thread already reads that key. A guard that is forgotten keeps its key locked.
 ///
 /// # Panics
 ///
-/// A closure, or a key's `Hash`, `Eq` or `Clone`, must not call back into the map that is running
-/// it. Such a call panics at once, whatever the keys, instead of deadlocking now and then. `len`,
-/// `is_empty`, `capacity` and `hasher` always work, and so does any call from the `Drop` of an entry
-/// that the map lets go. A panic never poisons the map.
+/// A wait that can never end panics at once, and names the calls involved. That is a wait for a key
+/// that the same thread holds, or a cycle of threads that each wait for the next one's key, in any
+/// number of `ChainedMap`s. A cycle through something else, such as a mutex, a channel or a `join`,
+/// cannot be seen. Nor can a guard in another task on the same thread be told from the caller's own.
 ///
-/// Closures that call into *other* locking collections must nest them in one order, as with any locks.
-/// `==` adapts to that order, whichever it is.
-/// Nor should a closure wait on a thread pool whose tasks use the map: rayon may run such a task on
-/// the waiting thread, where it counts as a call back.
+/// A key's `Hash`, `Eq` or `ToOwned` should not call the map that is running it, and may panic if it
+/// does. A panic never poisons the map.
 ///
 /// # Examples
 ///
@@ -58,17 +65,18 @@ use crate::raw::RawTable;
 ///         let lines = &lines;
 ///         scope.spawn(move || {
 ///             for word in line.split(' ') {
-///                 lines.upsert(word, Vec::new, |seen| seen.push(number));
+///                 lines.entry_ref(word).or_default().push(number);
 ///             }
 ///         });
 ///     }
 /// });
-/// assert_eq!(lines.read("be", Vec::len), Some(2));
+/// let be = lines.get("be").unwrap();
 /// assert_eq!(lines.remove("not"), Some(vec![1]));
+/// assert_eq!(be.len(), 2);
 /// ```
 pub struct ChainedMap<K, V, S = DefaultHashBuilder> {
-    raw: RawTable<(K, V)>,
-    hasher: S,
+    pub(crate) raw: RawTable<K, V>,
+    pub(crate) hasher: S,
 }
 
 impl<K: Hash + Eq, V> ChainedMap<K, V> {
@@ -97,7 +105,7 @@ impl<K, V, S> ChainedMap<K, V, S> {
         /// Creates an empty map that hashes with `hasher`. It allocates nothing yet.
         #[must_use]
         pub const fn with_hasher(hasher: S) -> Self {
-            Self { raw: RawTable::new(), hasher }
+            Self { raw: RawTable::new(false), hasher }
         }
     }
 
@@ -155,20 +163,17 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     ///
     /// If the capacity would overflow or the allocator refuses. The map keeps its entries.
     pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-        self.raw.visit().try_reserve(additional, self.rehash())?;
-        self.raw.collector().flush();
-        Ok(())
+        self.raw.try_reserve(additional, self.rehash())
     }
 
     /// Gives back the memory that the present entries do not need.
     pub fn shrink_to_fit(&self) {
-        self.raw.visit().shrink_to_fit(self.rehash());
-        self.raw.collector().flush();
+        self.raw.shrink_to_fit(self.rehash());
     }
 
     #[inline]
-    fn rehash(&self) -> impl Fn(&(K, V)) -> u64 {
-        |(key, _)| self.hasher.hash_one(key)
+    pub(crate) fn rehash(&self) -> impl Fn(&K) -> u64 {
+        |key| self.hasher.hash_one(key)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The calls that go through every entry.
+//! The calls that go through every entry, and the iterators that take entries out.
 
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
@@ -6,16 +6,16 @@ use std::iter::FusedIterator;
 use std::ops::RangeInclusive;
 
 use natpar_core::DefaultHashBuilder;
-use natpar_table::internal::migration::Cursor;
 
 use super::ChainedMap;
-use crate::raw::{RawTable, Sieve};
+use crate::key_lock::Request;
+use crate::raw::{self, RawTable};
 
 impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// Calls `f` on the entries in no particular order, and exactly once on each key that is
     /// present throughout, even if the table is resized meanwhile.
     ///
-    /// `f` runs under one bucket's lock at a time, and must not call back into the map.
+    /// `f` runs with that entry's key locked for reading, and may use the map's other keys.
     ///
     /// ```
     /// let stock = natpar_chained::ChainedMap::from([("pears", 3), ("plums", 5)]);
@@ -23,6 +23,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// stock.for_each(|_, count| total += count);
     /// assert_eq!(total, 8);
     /// ```
+    #[track_caller]
     pub fn for_each(&self, f: impl FnMut(&K, &V)) {
         self.for_each_in(0..=u64::MAX, f);
     }
@@ -32,6 +33,12 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     ///
     /// Nothing is cloned, and `f` runs under the same rules as in `for_each`. For a full parallel
     /// iterator, over clones, call rayon's `par_iter`.
+    ///
+    /// # Panics
+    ///
+    /// If this thread has a key locked for writing, which the pool would wait for.
+    ///
+    /// # Examples
     ///
     /// ```
     /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -46,28 +53,45 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     where
         Self: Sync,
     {
-        self.refuse_reentry();
+        self.refuse_parallel_read();
         natpar_core::internal::parallel::for_each_range(self.len(), |hashes| {
             self.for_each_in(hashes, &f)
         });
     }
 
     #[cfg(feature = "rayon")]
-    pub(crate) fn refuse_reentry(&self) {
-        drop(self.raw.visit());
+    #[track_caller]
+    pub(crate) fn refuse_parallel_read(&self) {
+        self.refuse_parallel(Request::read());
     }
 
+    #[cfg(feature = "rayon")]
+    #[track_caller]
+    pub(crate) fn refuse_parallel_write(&self) {
+        self.refuse_parallel(Request::write());
+    }
+
+    /// A pool that waited for a key of the thread that waits for the pool would never be woken.
+    #[cfg(feature = "rayon")]
+    #[track_caller]
+    fn refuse_parallel(&self, request: Request) {
+        if let Some(site) = self.raw.own_hold_against(request.mode) {
+            panic!(
+                "natpar: this parallel call could deadlock on the key that was locked at {site}"
+            );
+        }
+    }
+
+    #[track_caller]
     pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, mut f: impl FnMut(&K, &V)) {
-        let (visit, mut cursor) = (self.raw.visit(), Cursor::new(hashes));
-        while visit
-            .step(&mut cursor, Some(self.rehash()), |_, (key, value)| f(key, value))
-            .is_some()
-        {}
+        for entry in self.iter_in(hashes) {
+            f(entry.key(), &entry);
+        }
     }
 
     /// Removes the entries for which `keep` returns `false`. It may change the values as it goes.
     ///
-    /// `keep` runs as the closure of [`for_each`](Self::for_each) does. Each test and its removal
+    /// `keep` runs with that entry's key locked for writing, and may use the other keys. Each test and its removal
     /// are one atomic step, but the whole call is not.
     ///
     /// ```
@@ -78,21 +102,24 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// });
     /// assert_eq!(Vec::from_iter(lives), [("cat", 8)]);
     /// ```
+    #[track_caller]
     pub fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
-        let mut sieve = Sieve::new();
-        while sieve.step(&self.raw, Some(self.rehash()), |(key, value)| keep(key, value)) {
-            sieve.removed.clear();
+        for mut entry in self.iter_mut() {
+            let (key, value) = entry.pair_mut();
+            if !keep(key, value) {
+                entry.remove();
+            }
         }
     }
 
     /// Removes every entry. This is not one atomic step: entries added meanwhile may stay.
+    #[track_caller]
     pub fn clear(&self) {
-        let mut sieve = Sieve::new();
-        while sieve.take_all(&self.raw) {
-            sieve.removed.clear();
+        let mut drain = raw::Drain::new();
+        while drain.step(&self.raw, Request::write()) {
+            drain.removed.clear();
         }
-        self.raw.visit().finish_resize(self.rehash());
-        self.raw.collector().flush();
+        self.raw.finish_resize(self.rehash());
     }
 
     /// Removes the entries a bucket at a time, and yields them by value.
@@ -106,43 +133,44 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// assert_eq!(pending.drain().map(|(_, amount)| amount).sum::<u32>(), 30);
     /// assert!(pending.is_empty());
     /// ```
+    #[track_caller]
     pub fn drain(&self) -> Drain<'_, K, V, S> {
-        Drain { map: self, sieve: Sieve::new() }
+        Drain { map: self, raw: raw::Drain::new(), request: Request::write() }
     }
 }
 
 /// The entries that [`ChainedMap::drain`] removes.
-pub struct Drain<'a, K: Hash + Eq, V, S: BuildHasher = DefaultHashBuilder> {
+pub struct Drain<'a, K, V, S = DefaultHashBuilder> {
     map: &'a ChainedMap<K, V, S>,
-    sieve: Sieve<(K, V)>,
+    raw: raw::Drain<K, V>,
+    request: Request,
 }
 
-impl<K: Hash + Eq, V, S: BuildHasher> Iterator for Drain<'_, K, V, S> {
+impl<K, V, S> Iterator for Drain<'_, K, V, S> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        let Self { map, sieve } = self;
-        while sieve.removed.is_empty() && sieve.take_all(&map.raw) {}
-        sieve.removed.pop()
+        self.raw.step(&self.map.raw, self.request);
+        self.raw.removed.pop()
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.sieve.removed.len(), None)
+        (self.raw.removed.len(), None)
     }
 }
 
-impl<K: Hash + Eq, V, S: BuildHasher> FusedIterator for Drain<'_, K, V, S> {}
+impl<K, V, S> FusedIterator for Drain<'_, K, V, S> {}
 
-impl<K: Hash + Eq, V, S: BuildHasher> Drop for Drain<'_, K, V, S> {
+impl<K, V, S> Drop for Drain<'_, K, V, S> {
     fn drop(&mut self) {
-        // The panic may be this iterator's own refusal to re-enter, and a second one would abort.
+        // The panic may be this iterator's own deadlock, and a second one would abort.
         if !std::thread::panicking() {
             self.for_each(drop);
         }
     }
 }
 
-impl<K: Hash + Eq, V, S: BuildHasher> fmt::Debug for Drain<'_, K, V, S> {
+impl<K, V, S> fmt::Debug for Drain<'_, K, V, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Drain").finish_non_exhaustive()
     }
@@ -150,9 +178,8 @@ impl<K: Hash + Eq, V, S: BuildHasher> fmt::Debug for Drain<'_, K, V, S> {
 
 /// The entries of a [`ChainedMap`], by value.
 pub struct IntoIter<K, V> {
-    raw: RawTable<(K, V)>,
+    raw: RawTable<K, V>,
     position: usize,
-    taken: Vec<(K, V)>,
     left: usize,
 }
 
@@ -161,7 +188,7 @@ impl<K, V, S> IntoIterator for ChainedMap<K, V, S> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(self) -> IntoIter<K, V> {
-        IntoIter { left: self.len(), raw: self.raw, position: 0, taken: Vec::new() }
+        IntoIter { left: self.len(), raw: self.raw, position: 0 }
     }
 }
 
@@ -169,10 +196,7 @@ impl<K, V> Iterator for IntoIter<K, V> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        if self.taken.is_empty() {
-            self.raw.take_bucket(&mut self.position, &mut self.taken);
-        }
-        self.taken.pop().inspect(|_| self.left -= 1)
+        self.raw.pop(&mut self.position).inspect(|_| self.left -= 1)
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

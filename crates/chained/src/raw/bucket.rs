@@ -1,350 +1,385 @@
-//! One bucket, and what a thread that holds its lock can do to it.
+//! One bucket: finding an entry in it, and what the holder of its lock can do to it.
 //!
 //! Invariants, whenever the user's code runs or the lock is free:
-//! - A slot is initialized exactly if the summary has a tag for it.
-//! - The overflow chain is empty unless every slot is full.
+//! - A slot has an entry exactly if the summary has a tag for it.
+//! - An entry whose key is held or waited for does not move.
 
+use std::cell::{self, Cell};
+use std::iter;
 use std::mem::{MaybeUninit, offset_of};
-use std::ptr::NonNull;
-use std::sync::atomic::Ordering::{self, Relaxed, Release};
+use std::ptr::{self, NonNull};
+use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
 use natpar_primitives::internal::switch::{AtomicU8, AtomicU64, CHECKING, UnsafeCell};
 use natpar_table::internal::zeroed::Zeroable;
 
+use super::bias::Bias;
+use super::chain::{Link, Node};
 use super::lock::{Held, Lock};
-use super::overflow::Overflow;
-use super::regulars::{ReaderBias, ReaderSlot};
+use super::place::{FREE, Locks, Place};
 use super::summary::{SLOTS, Summary, Tag};
+use crate::key_lock::{Mode, OwnRecord};
 
-/// Reads in a row after which readers become regulars. Admitting and dismissing them costs about
-/// as many cache misses as these reads did.
-const READS_TO_ADMIT: u8 = if CHECKING { 1 } else { 8 };
+/// Reads in a row after which a bucket is biased to its readers. Granting and revoking that costs
+/// about as many cache misses as these reads did.
+const READS_TO_BIAS: u8 = if CHECKING { 1 } else { 8 };
 
-/// For entries of 16 bytes this is two cache lines, and the lock shares one with three slots.
+/// For entries of 16 bytes this is two cache lines, and the locks share one with three slots.
 #[repr(C)]
-pub(super) struct Bucket<E> {
-    regulars: ReaderBias,
+pub(super) struct Bucket<K, V> {
+    bias: Bias,
     lock: Lock,
     /// Reads under the lock since the last write.
-    reads: AtomicU8,
-    contents: UnsafeCell<Contents<E>>,
+    reads: Cell<u8>,
+    thin: AtomicU8,
+    /// A bit for each slot.
+    inflated: Cell<u8>,
+    chain: UnsafeCell<Link<K, V>>,
+    slots: cell::UnsafeCell<[MaybeUninit<(K, V)>; SLOTS]>,
 }
 
-#[repr(C)]
-struct Contents<E> {
-    overflow: Overflow<E>,
-    slots: [MaybeUninit<E>; SLOTS],
-}
+// SAFETY: the bucket owns nothing but its entries.
+unsafe impl<K: Send, V: Send> Send for Bucket<K, V> {}
+// SAFETY: its cells are under its lock, and each value is reached as in a read-write lock.
+unsafe impl<K: Send + Sync, V: Send + Sync> Sync for Bucket<K, V> {}
 
-// SAFETY: the entries are reached by one writer or by many readers, as in a read-write lock.
-unsafe impl<E: Send + Sync> Sync for Bucket<E> {}
-
-// SAFETY: zeros are a free lock, no readers and an empty chain, and the slots may hold anything.
-unsafe impl<E> Zeroable for Bucket<E> {
+// SAFETY: zeros are free locks, no bias and an empty chain, and the slots may hold anything.
+unsafe impl<K, V> Zeroable for Bucket<K, V> {
     fn zeroed() -> Self {
-        let slots = [const { MaybeUninit::uninit() }; SLOTS];
-        let contents = UnsafeCell::new(Contents { overflow: Overflow::new(), slots });
         Self {
-            regulars: ReaderBias::default(),
+            bias: Bias::default(),
             lock: Lock::default(),
-            reads: AtomicU8::new(0),
-            contents,
+            reads: Cell::new(0),
+            thin: AtomicU8::new(FREE),
+            inflated: Cell::new(0),
+            chain: UnsafeCell::new(None),
+            slots: cell::UnsafeCell::new([const { MaybeUninit::uninit() }; SLOTS]),
         }
     }
 }
 
-/// Where an entry is: a slot, or `SLOTS` plus an index into the overflow chain.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct EntryIndex(usize);
-
-/// A locked bucket.
-pub(crate) struct Locked<'t, E> {
-    // A pointer, since a reference would have to stay exclusive during a call that unlocks.
-    contents: NonNull<Contents<E>>,
-    summary: Summary,
-    published: &'t AtomicU64,
-    /// `None` if no other thread can reach the bucket yet, which is as good as holding its lock.
-    _held: Option<Held<'t>>,
-}
-
-/// A bucket that no thread can change meanwhile.
-pub(super) struct Shared<'t, E> {
-    contents: NonNull<Contents<E>>,
-    summary: Summary,
-    _hold: Hold<'t>,
-}
-
-#[expect(dead_code, reason = "each is held only to be dropped")]
-enum Hold<'t> {
-    Lock(Held<'t>),
-    ReaderSlot(ReaderSlot),
-}
-
-impl<E> Bucket<E> {
+impl<K, V> Bucket<K, V> {
     /// How many bytes into a bucket `slot` begins.
     #[inline(always)]
-    pub(super) fn offset_of(slot: usize) -> usize {
-        offset_of!(Self, contents) + offset_of!(Contents<E>, slots) + slot * size_of::<E>()
+    pub fn offset_of(slot: usize) -> usize {
+        offset_of!(Self, slots) + slot * size_of::<(K, V)>()
     }
 
-    /// Gets the bucket ready to read, for the thread whose index is `thread`. `seen` is a recent
-    /// value of `published`.
+    #[inline(always)]
+    fn address(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+
+    /// Begins a search without the lock, if the bucket is biased to `thread`. That lasts until
+    /// `record` is changed, which the caller must do whatever this returns.
     ///
+    /// # Safety
+    ///
+    /// `published` is the summary of this bucket, and the view is not used once `record` changes.
+    #[inline(always)]
+    pub unsafe fn read_by_bias(
+        &self,
+        published: &AtomicU64,
+        record: OwnRecord,
+        thread: usize,
+    ) -> Option<View<'_, K, V>> {
+        let has_entered = self.bias.enter(self.address(), record, thread);
+        has_entered.then(|| View { bucket: self, summary: Summary(published.load(Relaxed)) })
+    }
+
     /// # Safety
     ///
     /// `published` is the summary of this bucket and of no other, and only this file writes it.
     #[inline(always)]
-    pub(super) unsafe fn share(
-        &self,
-        published: &AtomicU64,
-        seen: Summary,
-        thread: usize,
-    ) -> Shared<'_, E> {
-        let seat = if seen.has_regulars() { self.regulars.sit(thread) } else { None };
-        let hold = seat.map_or_else(
-            #[inline(always)]
-            || {
-                let held = self.lock.acquire();
-                match self.reads.load(Relaxed) {
-                    reads @ ..READS_TO_ADMIT => self.reads.store(reads + 1, Relaxed),
-                    _ => self.admit(published, thread),
-                }
-                Hold::Lock(held)
-            },
-            Hold::ReaderSlot,
-        );
-        // SAFETY: a cell's address is not null.
-        let contents = self.contents.with(|it| unsafe { NonNull::new_unchecked(it.cast_mut()) });
-        Shared { contents, summary: Summary(published.load(Relaxed)), _hold: hold }
-    }
-
-    /// Makes `thread` a regular. The caller holds the lock.
-    #[cold]
-    fn admit(&self, published: &AtomicU64, thread: usize) {
-        let summary = Summary(published.load(Relaxed));
-        if summary != Summary::MOVED {
-            self.regulars.admit(thread);
-            if !summary.has_regulars() {
-                // Release: as in `publish`.
-                published.store(summary.with_regulars(true).0, Release);
-            }
-        }
-    }
-
-    /// Gets the bucket ready to change, or returns `None` if it is in use and `wait` is false.
-    ///
-    /// # Safety
-    ///
-    /// As for [`share`](Self::share).
-    #[inline(always)]
-    pub(super) unsafe fn lock<'t>(
-        &'t self,
-        published: &'t AtomicU64,
-        wait: bool,
-    ) -> Option<Locked<'t, E>> {
-        let held = if wait { self.lock.acquire() } else { self.lock.try_acquire()? };
-        self.reads.store(0, Relaxed);
-        if self.regulars.any() && !self.dismiss_regulars(published, wait) {
-            return None;
-        }
-        Some(self.open(published, Some(held)))
+    pub unsafe fn lock<'t>(&'t self, published: &'t AtomicU64) -> Locked<'t, K, V> {
+        self.open(published, Some(self.lock.acquire()))
     }
 
     /// Gets the bucket ready to change, without locking it.
     ///
     /// # Safety
     ///
-    /// As for [`share`](Self::share), and no other thread uses the bucket meanwhile.
+    /// As for [`lock`](Self::lock), and no other thread uses the bucket meanwhile.
     #[inline(always)]
-    pub(super) unsafe fn open_unshared<'t>(&'t self, published: &'t AtomicU64) -> Locked<'t, E> {
+    pub unsafe fn open_unshared<'t>(&'t self, published: &'t AtomicU64) -> Locked<'t, K, V> {
         self.open(published, None)
     }
 
     #[inline(always)]
-    fn open<'t>(&'t self, published: &'t AtomicU64, held: Option<Held<'t>>) -> Locked<'t, E> {
-        // SAFETY: a cell's address is not null.
-        let contents = self.contents.with_mut(|it| unsafe { NonNull::new_unchecked(it) });
-        Locked { contents, summary: Summary(published.load(Relaxed)), published, _held: held }
-    }
-
-    #[cold]
-    fn dismiss_regulars(&self, published: &AtomicU64, wait: bool) -> bool {
-        let gone = self.regulars.strike_off(wait);
-        // Release: as in `publish`.
-        published.store(Summary(published.load(Relaxed)).with_regulars(!gone).0, Release);
-        gone
+    fn open<'t>(&'t self, published: &'t AtomicU64, held: Option<Held<'t>>) -> Locked<'t, K, V> {
+        let view = View { bucket: self, summary: Summary(published.load(Relaxed)) };
+        Locked { view, published, _held: held }
     }
 }
 
-impl<E> Shared<'_, E> {
-    #[inline]
-    pub(super) fn has_moved(&self) -> bool {
-        self.summary == Summary::MOVED
+/// A bucket whose keys no other thread can add, remove or move meanwhile.
+pub(super) struct View<'t, K, V> {
+    bucket: &'t Bucket<K, V>,
+    pub summary: Summary,
+}
+
+impl<K, V> Clone for View<'_, K, V> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, V> Copy for View<'_, K, V> {}
+
+impl<'t, K, V> View<'t, K, V> {
+    /// The place of a slot, whether or not it has an entry yet.
+    #[inline(always)]
+    fn slot(self, slot: usize, tag: Tag) -> Place<'t, K, V> {
+        let Bucket { slots, thin, inflated, .. } = self.bucket;
+        debug_assert!(slot < SLOTS);
+        // SAFETY: tags and vacancies are only of slots below `SLOTS`.
+        let entry = unsafe { NonNull::new_unchecked(slots.get().cast::<(K, V)>().add(slot)) };
+        let id = self.bucket.address() + 1 + slot;
+        Place { entry, id, tag, slot: slot as u8, thin, inflated, node: None }
+    }
+
+    #[inline(always)]
+    pub fn in_slots(self) -> impl Iterator<Item = Place<'t, K, V>> {
+        self.summary.slots().map(move |(slot, tag)| self.slot(slot, tag))
+    }
+
+    /// It reads each node's link before it yields the node, which may then be unlinked.
+    #[inline(always)]
+    pub fn in_chain(self) -> impl Iterator<Item = Place<'t, K, V>> {
+        // SAFETY: the view keeps other writers from the chain.
+        unsafe {
+            let first = self.bucket.chain.with(|chain| *chain);
+            iter::successors(first, |node| node.as_ref().next.get())
+                .map(|node| Place::of_node(node))
+        }
+    }
+
+    #[inline(always)]
+    pub fn places(self) -> impl Iterator<Item = Place<'t, K, V>> {
+        self.in_slots().chain(self.in_chain())
     }
 
     /// Finds the entry with `tag` that `is_it` accepts.
     #[inline(always)]
-    pub(super) fn find(&self, tag: Tag, is_it: impl Fn(&E) -> bool) -> Option<&E> {
-        // SAFETY: the hold keeps writers out, and the summary was read under it.
-        unsafe { self.contents.as_ref().find(self.summary, tag, is_it) }.map(|(_, entry)| entry)
-    }
-}
-
-impl<E> Locked<'_, E> {
-    #[inline]
-    fn contents(&mut self) -> &mut Contents<E> {
-        // SAFETY: we hold the lock, and the bucket outlives the borrow of its lock.
-        unsafe { self.contents.as_mut() }
-    }
-
-    #[inline]
-    pub(super) fn has_moved(&self) -> bool {
-        self.summary == Summary::MOVED
-    }
-
-    /// Finds the entry with `tag` that `is_it` accepts.
-    #[inline(always)]
-    pub(super) fn find(&self, tag: Tag, is_it: impl Fn(&E) -> bool) -> Option<EntryIndex> {
-        // SAFETY: we hold the lock, and keep the summary up to date.
-        unsafe { self.contents.as_ref().find(self.summary, tag, is_it) }.map(|(place, _)| place)
-    }
-
-    /// The entry at `place`.
-    ///
-    /// # Safety
-    ///
-    /// An entry is there.
-    #[inline]
-    pub(super) unsafe fn get(&mut self, EntryIndex(place): EntryIndex) -> &mut E {
-        let Contents { overflow, slots } = self.contents();
-        match slots.get_mut(place) {
-            // SAFETY: the caller says that it is full.
-            Some(slot) => unsafe { slot.assume_init_mut() },
-            None => overflow.get_mut(place - SLOTS).expect("the place is full"),
-        }
-    }
-
-    /// Every entry, in ascending order of place.
-    #[inline]
-    pub(crate) fn entries(&mut self) -> impl Iterator<Item = (EntryIndex, &mut E)> {
-        let summary = self.summary;
-        let Contents { overflow, slots } = self.contents();
-        let inline = slots.iter_mut().enumerate().filter_map(move |(index, slot)| {
-            // SAFETY: a slot that has a tag is initialized.
-            summary.tag(index).map(|_| (EntryIndex(index), unsafe { slot.assume_init_mut() }))
-        });
-        inline.chain(overflow.iter_mut().map(|(index, entry)| (EntryIndex(SLOTS + index), entry)))
-    }
-
-    /// Adds an entry, and returns whether it had to go to the overflow chain.
-    #[inline]
-    pub(super) fn push(&mut self, tag: Tag, entry: E, publish: Ordering) -> bool {
-        let free = self.summary.free_slot();
-        if let Some(slot) = free {
-            self.contents().slots[slot].write(entry);
-            self.summary.set_tag(slot, Some(tag));
-        } else {
-            self.contents().overflow.push(tag, entry);
-            self.summary.add_overflow(tag);
-        }
-        self.published.store(self.summary.0, publish);
-        free.is_none()
-    }
-
-    /// Takes out the entry at `place`. Entries in lower places stay where they are.
-    #[inline]
-    pub(crate) fn remove(&mut self, EntryIndex(place): EntryIndex) -> E {
-        let mut summary = self.summary;
-        let contents = self.contents();
-        let inline = summary.tag(place).map(|_| {
-            summary.set_tag(place, None);
-            // SAFETY: the slot had a tag, and without it nothing reads the slot again.
-            unsafe { contents.slots[place].assume_init_read() }
-        });
-        let removed = match inline {
-            Some(entry) if !summary.has_overflow() => entry,
-            _ => {
-                let entry;
-                (entry, summary) = contents.shorten_chain(summary, place, inline);
-                entry
-            }
-        };
-        self.publish(summary);
-        removed
-    }
-
-    /// Hands every entry to `take` in ascending order of place, and then publishes `after`, which
-    /// has no tags.
-    #[inline]
-    pub(super) fn evacuate(&mut self, after: Summary, mut take: impl FnMut(Tag, E)) {
-        let before = self.summary;
-        // Should `take` panic, this leaks the rest instead of leaving tags on empty slots.
-        let mut bucket = scopeguard::guard(self, |bucket| bucket.publish(after));
-        let Contents { overflow, slots } = bucket.contents();
-        for (index, slot) in slots.iter().enumerate() {
-            if let Some(tag) = before.tag(index) {
-                // SAFETY: the slot has a tag, which it loses before anything reads it again.
-                take(tag, unsafe { slot.assume_init_read() });
-            }
-        }
-        while let Some((tag, entry)) = overflow.pop() {
-            take(tag, entry);
-        }
-    }
-
-    #[inline]
-    fn publish(&mut self, summary: Summary) {
-        self.summary = summary;
-        // Release: pairs with `Table::summary`. No more is needed where no key is added: whoever
-        // still sees a removed tag goes on to the lock, and an insert loads the moved mark first.
-        self.published.store(summary.0, Release);
-    }
-}
-
-impl<E> Contents<E> {
-    /// # Safety
-    ///
-    /// `summary` describes these contents.
-    #[inline(always)]
-    unsafe fn find(
-        &self,
-        summary: Summary,
+    pub fn find(
+        self,
         tag: Tag,
-        is_it: impl Fn(&E) -> bool,
-    ) -> Option<(EntryIndex, &E)> {
-        for slot in summary.slots_with(tag) {
-            // SAFETY: only slots below `SLOTS` have tags, and one that has a tag is initialized.
-            let entry = unsafe { self.slots.get_unchecked(slot).assume_init_ref() };
-            if is_it(entry) {
-                return Some((EntryIndex(slot), entry));
+        is_it: impl Fn(&Place<'t, K, V>) -> bool,
+    ) -> Option<Place<'t, K, V>> {
+        for slot in self.summary.slots_with(tag) {
+            let place = self.slot(slot, tag);
+            if is_it(&place) {
+                return Some(place);
             }
         }
-        if !summary.overflow_may_hold(tag) {
+        if !self.summary.overflow_may_hold(tag) {
             return None;
         }
-        self.overflow.find(tag, is_it).map(|(index, entry)| (EntryIndex(SLOTS + index), entry))
+        self.in_chain().find(|place| place.tag == tag && is_it(place))
+    }
+}
+
+/// A locked bucket. Biased readers may still be in it until [`exclude_readers`](Self::exclude_readers).
+pub(super) struct Locked<'t, K, V> {
+    pub view: View<'t, K, V>,
+    published: &'t AtomicU64,
+    /// `None` if no other thread can reach the bucket, which is as good as holding its lock.
+    _held: Option<Held<'t>>,
+}
+
+impl<'t, K, V> Locked<'t, K, V> {
+    /// Counts a read by `thread`, and biases the bucket to it after enough of them.
+    #[inline(always)]
+    pub fn count_read(&self, thread: usize, locks: Locks<'_>) {
+        #[cold]
+        fn grant<K, V>(
+            view: View<'_, K, V>,
+            published: &AtomicU64,
+            thread: usize,
+            locks: Locks<'_>,
+        ) {
+            let is_only_read = |place: Place<'_, K, V>| {
+                if place.is_inflated() {
+                    place.set_inflated(!locks.monitors.lock(place.key(locks.map)).is_empty());
+                }
+                !place.is_inflated() && place.thin_mode().is_none_or(|mode| mode == Mode::Read)
+            };
+            let biased = view.summary.with_bias(true);
+            if view.summary == biased {
+                view.bucket.bias.grant(thread);
+            } else if biased != Summary::MOVED && view.places().all(is_only_read) {
+                view.bucket.bias.grant(thread);
+                // Release: as in `publish`.
+                published.store(biased.0, Release);
+            } else {
+                view.bucket.reads.set(0);
+            }
+        }
+        match self.view.bucket.reads.get() {
+            reads @ ..READS_TO_BIAS => self.view.bucket.reads.set(reads + 1),
+            _ => grant(self.view, self.published, thread, locks),
+        }
     }
 
-    /// Completes a removal from a bucket with overflow. If `inline` was just taken from the slot
-    /// `place`, that slot is refilled from the chain. Otherwise `place` is in the chain.
-    #[inline(never)]
-    fn shorten_chain(
+    /// Revokes the bias, if there is one. This comes before any change, and before a write lock.
+    #[inline(always)]
+    pub fn exclude_readers(&mut self, locks: Locks<'_>) {
+        #[cold]
+        fn revoke<K, V>(view: View<'_, K, V>, locks: Locks<'_>) {
+            view.bucket.bias.revoke(view.bucket.address(), |record| {
+                if let Some(place) = view.places().find(|place| record.is_on(place.key(locks.map)))
+                {
+                    locks.monitors.lock(place.key(locks.map)).add_biased_reader(record);
+                    place.set_inflated(true);
+                }
+            });
+        }
+        self.view.bucket.reads.set(0);
+        if self.view.summary.is_biased() {
+            revoke(self.view, locks);
+            self.publish(self.view.summary.with_bias(false), Release);
+        }
+    }
+
+    /// Whether a new entry in a slot could be given the thin lock.
+    #[inline(always)]
+    pub fn has_free_thin_lock(&self) -> bool {
+        // Acquire: pairs with the release of the last thin hold.
+        self.view.bucket.thin.load(Acquire) == FREE
+    }
+
+    /// Adds an entry, in a free slot if `may_use_slot` and else in a node with this `serial`.
+    ///
+    /// # Safety
+    ///
+    /// Readers are excluded. `init` does not panic, and writes the entry, or its key and its lock.
+    #[inline(always)]
+    pub unsafe fn add(
         &mut self,
-        mut summary: Summary,
-        place: usize,
-        inline: Option<E>,
-    ) -> (E, Summary) {
-        let removed = if let Some(removed) = inline {
-            if let Some((tag, entry)) = self.overflow.pop() {
-                self.slots[place].write(entry);
-                summary.set_tag(place, Some(tag));
+        tag: Tag,
+        (may_use_slot, serial): (bool, u32),
+        publish: Ordering,
+        init: impl FnOnce(Place<'t, K, V>),
+    ) -> Place<'t, K, V> {
+        let mut summary = self.view.summary;
+        let place = match summary.free_slot().filter(|_| may_use_slot && serial == 0) {
+            Some(slot) => {
+                summary.set_tag(slot, Some(tag));
+                self.view.slot(slot, tag)
             }
-            removed
-        } else {
-            let removed = place.checked_sub(SLOTS).and_then(|index| self.overflow.remove(index));
-            removed.expect("the place is full").1
+            None => {
+                summary.add_overflow(tag);
+                // SAFETY: the node is new, and then is in our chain.
+                unsafe { Place::of_node(self.view.bucket.push(Node::allocate(tag, serial))) }
+            }
         };
-        summary.set_overflow(self.overflow.tags());
-        (removed, summary)
+        init(place);
+        self.publish(summary, publish);
+        place
+    }
+
+    /// Adds a node as it is.
+    ///
+    /// # Safety
+    ///
+    /// Readers are excluded, and the node is the caller's to give.
+    pub unsafe fn add_node(&mut self, node: NonNull<Node<K, V>>) {
+        let mut summary = self.view.summary;
+        // SAFETY: as the caller says.
+        summary.add_overflow(unsafe { self.view.bucket.push(node).as_ref() }.tag);
+        self.publish(summary, Release);
+    }
+
+    /// Takes `place` out of the bucket, and drops nothing. Other entries may move.
+    ///
+    /// # Safety
+    ///
+    /// Readers are excluded. The place is this bucket's and is idle, and its entry has been read out.
+    #[inline(always)]
+    pub unsafe fn vacate(&mut self, place: Place<'t, K, V>) {
+        let mut summary = self.view.summary;
+        if place.node.is_none() {
+            summary.set_tag(place.slot.into(), None);
+        }
+        if summary.has_overflow() {
+            // SAFETY: as the caller says.
+            summary = unsafe { View { summary, ..self.view }.shorten_chain(place.node) };
+        }
+        self.publish(summary, Release);
+    }
+
+    /// Empties the bucket for good. The caller has taken over its entries and nodes.
+    pub fn mark_moved(&mut self) {
+        // SAFETY: we hold the lock.
+        self.view.bucket.chain.with_mut(|chain| unsafe { *chain = None });
+        self.publish(Summary::MOVED, Release);
+    }
+
+    /// Takes the first entry's place out of a bucket that nobody else will use. The caller frees its node.
+    pub fn pop(&mut self) -> Option<Place<'t, K, V>> {
+        let (place, mut summary) = (self.view.places().next()?, self.view.summary.with_bias(false));
+        match place.node {
+            // SAFETY: it is the first node of our chain.
+            Some(node) => self
+                .view
+                .bucket
+                .chain
+                .with_mut(|chain| unsafe { *chain = node.as_ref().next.get() }),
+            None => summary.set_tag(place.slot.into(), None),
+        }
+        self.publish(summary, Relaxed);
+        Some(place)
+    }
+
+    /// An insert needs `SeqCst` (see `Table::summary`). Otherwise `Release` is enough, and pairs with
+    /// the same load: whoever still sees a removed tag goes on to the lock, and an insert loads the
+    /// moved mark first.
+    #[inline(always)]
+    fn publish(&mut self, summary: Summary, order: Ordering) {
+        self.view.summary = summary;
+        self.published.store(summary.0, order);
+    }
+}
+
+impl<K, V> Bucket<K, V> {
+    /// # Safety
+    ///
+    /// The bucket is locked with readers excluded, and the node is the caller's to give.
+    unsafe fn push(&self, node: NonNull<Node<K, V>>) -> NonNull<Node<K, V>> {
+        // SAFETY: as the caller says.
+        self.chain.with_mut(|chain| unsafe { node.as_ref().next.set(chain.replace(Some(node))) });
+        node
+    }
+}
+
+impl<K, V> View<'_, K, V> {
+    /// Frees the `vacated` node, and moves entries from the chain to the free slots if they may go
+    /// there. Returns the new summary.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Locked::vacate`].
+    #[inline(never)]
+    unsafe fn shorten_chain(self, vacated: Link<K, V>) -> Summary {
+        let mut summary = self.summary.without_overflow();
+        // SAFETY: the chain is ours to change. An idle entry may move, and a free slot has none.
+        self.bucket.chain.with_mut(|mut link| unsafe {
+            while let Some(node) = *link {
+                let place = Place::of_node(node);
+                let may_move = |_: &usize| place.serial() == 0 && place.is_idle();
+                if Some(node) != vacated {
+                    let Some(slot) = summary.free_slot().filter(may_move) else {
+                        summary.add_overflow(place.tag);
+                        link = node.as_ref().next.as_ptr();
+                        continue;
+                    };
+                    place.entry.copy_to_nonoverlapping(self.slot(slot, place.tag).entry, 1);
+                    summary.set_tag(slot, Some(place.tag));
+                }
+                *link = node.as_ref().next.get();
+                Node::free(node);
+            }
+        });
+        summary
     }
 }

@@ -1,165 +1,214 @@
-//! The table behind `ChainedMap`: it finds and locks buckets, and grows.
+//! The table behind `ChainedMap`: it finds and locks keys, and grows.
 //!
-//! A bucket has a lock, seven slots and an overflow chain. Its one-word [`summary`] lives apart, in
-//! an array dense enough to stay in cache, which only inserts and removals write. So a miss reads
-//! one word and writes nothing, and a hit takes a lock that sits beside the entry it is after. The
-//! [`regulars`] of a bucket that is mostly read skip even that.
+//! A bucket has a lock, seven slots and a [`chain`] of nodes. Its one-word [`summary`] lives apart,
+//! in an array dense enough to stay in cache, which only inserts and removals write. So a miss reads
+//! one word and writes nothing, and a hit takes a lock that sits beside the entry it is after. A
+//! bucket that is mostly read gets a [`bias`], which spares even that.
 //!
-//! A resize moves a chunk of buckets with each write (see [`migration`]). Each bucket has its own
-//! lock, so the locks multiply with the table.
+//! The bucket's lock is held only to find a key. A closure or a guard then has a [`Hold`] on that
+//! key alone (see [`key_lock`](crate::key_lock)). A held entry cannot move, so a resize leaves it
+//! *stranded* in the old table and links a node to it, until its last holder brings it home.
 //!
 //! Invariants:
 //! - A key is in its home bucket of the first table in which that home has not moved.
 //! - A bucket of a next table is reached only through the mark of a bucket that has moved into it.
-//! - A thread that holds several locks took them in order of table, oldest first, and then of home.
+//! - Only a resize locks two buckets, the older table's first. Nobody waits for a key under one.
 //!
-//! | Operation             | Progress                      | Takes effect when         |
-//! |-----------------------|-------------------------------|---------------------------|
-//! | miss, by the summary  | waits for nobody              | the summary is read       |
-//! | other look-up, change | blocking                      | the bucket is locked      |
-//! | insert                | blocking                      | the new summary is stored |
-//! | removal               | blocking                      | it shows, or on return    |
-//!
-//! [`migration`]: natpar_table::internal::migration
+//! | Operation             | Progress         | Takes effect when                 |
+//! |-----------------------|------------------|-----------------------------------|
+//! | miss, by the summary  | waits for nobody | the summary is read               |
+//! | other look-up, change | blocking         | the key is locked                 |
+//! | insert                | blocking         | the new summary is stored         |
+//! | insert by an entry    | blocking         | the lock stops saying `Vacant`    |
+//! | removal               | blocking         | it shows, or on return            |
 
+mod access;
+mod bias;
 mod bucket;
-mod entry;
+mod chain;
+mod hold;
 mod lock;
-mod overflow;
-mod regulars;
+mod place;
+mod resize;
 mod summary;
 mod table;
 mod walk;
 
 use std::marker::PhantomData;
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::mem::MaybeUninit;
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::sync::atomic::AtomicU32;
 
-use natpar_core::TryReserveError;
 use natpar_primitives::internal::switch::const_fn;
 use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
-use natpar_table::internal::migration::{Generation, Generations};
+use natpar_table::internal::migration::{self, Generations};
 use natpar_table::internal::reentry::Inside;
 
-pub(crate) use entry::{Entry, Intent};
-use table::{MIN_HOMES, Table, capacity_of, homes_for, mover};
-pub(crate) use walk::Sieve;
+pub(crate) use access::Claim;
+use bucket::Locked;
+pub(crate) use hold::Hold;
+use place::{Locks, Place};
+use summary::{Summary, Tag};
+use table::{Table, capacity_of};
+pub(crate) use walk::{Drain, Walk};
 
-/// Entries of type `E`, which the caller hashes and compares.
-pub(crate) struct RawTable<E> {
-    tables: Generations<Table<E>>,
+use crate::key_lock::{Key, Mode, Monitors, holds_here};
+
+type Generation<K, V> = migration::Generation<Table<K, V>>;
+
+/// Entries whose keys the caller hashes and compares.
+pub(crate) struct RawTable<K, V> {
+    tables: Generations<Table<K, V>>,
     len: Counter,
-    owns: PhantomData<E>,
+    monitors: Monitors,
+    /// The last serial number given to a key that shares its hash with another.
+    serials: AtomicU32,
+    owns: PhantomData<(K, V)>,
 }
 
 // A panic leaves the table whole, and poisons nothing.
-impl<E> UnwindSafe for RawTable<E> {}
-impl<E> RefUnwindSafe for RawTable<E> {}
+impl<K, V> UnwindSafe for RawTable<K, V> {}
+impl<K, V> RefUnwindSafe for RawTable<K, V> {}
 
-/// One call's stay in a table. It keeps the table's memory alive, and refuses a second call.
-pub(crate) struct Visit<'r, E> {
-    raw: &'r RawTable<E>,
-    guard: Guard<'r>,
+/// The locked bucket of one hash.
+struct Home<'r, 'g, K, V> {
+    raw: &'r RawTable<K, V>,
+    table: &'g Generation<K, V>,
+    bucket: Locked<'g, K, V>,
+    /// Mixed.
+    hash: u64,
+    thread: usize,
+    /// A key's `Eq` or `Hash` that calls the map now would wait for this bucket.
     _inside: Inside,
 }
 
-impl<E> RawTable<E> {
+impl<K, V> RawTable<K, V> {
     const_fn! {
-        pub(crate) const fn new() -> Self {
-            Self { tables: Generations::new(), len: Counter::new(), owns: PhantomData }
+        pub const fn new(are_guards_sent: bool) -> Self {
+            Self {
+                tables: Generations::new(),
+                len: Counter::new(),
+                monitors: Monitors::new(are_guards_sent),
+                serials: AtomicU32::new(0),
+                owns: PhantomData,
+            }
         }
     }
 
-    /// Begins a call. Drop removed entries only after it has ended, so that they may call back.
-    #[inline(always)]
-    pub(crate) fn visit(&self) -> Visit<'_, E> {
-        Visit { raw: self, _inside: Inside::enter(self), guard: self.tables.collector().pin() }
-    }
-
-    pub(crate) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.len.get()
     }
 
-    /// The owner of the outgrown tables. Collecting them runs nothing of the user's.
-    #[inline(always)]
-    pub(crate) fn collector(&self) -> &Collector {
-        self.tables.collector()
-    }
-
-    pub(crate) fn capacity(&self) -> usize {
+    pub fn capacity(&self) -> usize {
         let guard = self.collector().pin();
         let newest = self.tables.root(&guard).map(|root| root.next().unwrap_or(root));
         newest.map_or(0, |table| capacity_of(table.homes())).max(self.len())
     }
-}
 
-impl<E> Visit<'_, E> {
-    #[inline]
-    fn root(&self) -> Option<&Generation<Table<E>>> {
-        self.raw.tables.root(&self.guard)
+    /// Where the calling thread locked a key of this table in a way that conflicts with `mode`.
+    #[cfg_attr(not(feature = "rayon"), allow(dead_code, reason = "only parallel calls ask"))]
+    pub fn own_hold_against(&self, mode: Mode) -> Option<&'static Location<'static>> {
+        let map = self.id()?;
+        let mut holds = holds_here().into_iter();
+        Some(holds.find(|hold| hold.map == map && hold.mode.conflicts_with(mode))?.site)
     }
 
-    /// Does a writer's share of the resize that is under way, if there is one.
-    #[inline]
-    pub(crate) fn help(&self, rehash: impl Fn(&E) -> u64) {
-        #[cold]
-        fn move_chunk<E>(
-            raw: &RawTable<E>,
-            root: &Generation<Table<E>>,
-            rehash: impl Fn(&E) -> u64,
-        ) {
-            // A bucket that is always in use must not hold up growth for ever.
-            let limit = |next: &Generation<Table<E>>| capacity_of(next.homes()).saturating_mul(2);
-            let overdue = root.next().is_some_and(|next| raw.len.estimate() > limit(next));
-            raw.tables.help(root, mover(rehash, overdue));
-        }
-        if let Some(root) = self.root().filter(|root| root.needs_help()) {
-            move_chunk(self.raw, root, rehash);
-        }
+    /// The owner of the outgrown tables. Collecting them runs nothing of the user's.
+    #[inline(always)]
+    fn collector(&self) -> &Collector {
+        self.tables.collector()
     }
 
-    pub(crate) fn try_reserve(
+    /// What goes in [`Key::map`], once there is a table.
+    fn id(&self) -> Option<usize> {
+        self.tables.root(&self.collector().pin()).map(|root| self.locks(root).map)
+    }
+
+    #[inline]
+    fn key(&self, id: usize, tag: Tag) -> Key {
+        Key { id, map: self.id().unwrap_or(0), tag: tag.byte() }
+    }
+
+    #[inline(always)]
+    fn locks(&self, table: &Generation<K, V>) -> Locks<'_> {
+        Locks { monitors: &self.monitors, map: table.collection_id() }
+    }
+
+    /// Locks the home of a mixed hash in `table`, unless that home has moved.
+    #[inline(always)]
+    fn lock_in<'g>(
         &self,
-        additional: usize,
-        rehash: impl Fn(&E) -> u64,
-    ) -> Result<(), TryReserveError> {
-        if additional == 0 {
-            return Ok(());
-        }
-        let wanted = homes_for(self.raw.len().saturating_add(additional))?;
-        self.raw.tables.root_or_create(&self.guard, wanted)?;
-        self.raw.tables.resize_now(&self.guard, |homes| homes.max(wanted), mover(rehash, true))
+        table: &'g Generation<K, V>,
+        hash: u64,
+        guard: &'g Guard<'_>,
+    ) -> Option<Home<'_, 'g, K, V>> {
+        let (_inside, thread) = (Inside::enter(self), guard.thread_index());
+        let bucket = table.lock(table.home(hash))?;
+        Some(Home { raw: self, table, bucket, hash, thread, _inside })
     }
 
-    /// Completes the resize that is under way, if there is one.
-    pub(crate) fn finish_resize(&self, rehash: impl Fn(&E) -> u64) {
-        if self.raw.tables.is_resizing(&self.guard) {
-            self.raw.tables.finish(&self.guard, mover(rehash, true));
+    /// Locks the home of a mixed hash, in `table` or a later one.
+    #[inline(always)]
+    fn lock_home<'g>(
+        &self,
+        mut table: &'g Generation<K, V>,
+        hash: u64,
+        guard: &'g Guard<'_>,
+    ) -> Home<'_, 'g, K, V> {
+        loop {
+            // Only the SeqCst load may send an insert on: that orders it after the misses here.
+            if table.summary(table.home(hash)) == Summary::MOVED {
+                table = successor(table);
+            } else if let Some(home) = self.lock_in(table, hash, guard) {
+                return home;
+            }
         }
-    }
-
-    pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&E) -> u64) {
-        let needed = || homes_for(self.raw.len()).unwrap_or(usize::MAX);
-        self.raw.tables.shrink(&self.guard, needed, mover(rehash, true));
     }
 }
 
-/// Starts to grow `table` if it is overfull. The caller holds no lock.
-#[cold]
-fn consider_growth<E>(raw: &RawTable<E>, table: &Generation<Table<E>>) {
-    let guard = raw.collector().pin();
-    let is_root = raw.tables.root(&guard).is_some_and(|root| std::ptr::eq(root, table));
-    if is_root && table.is_outgrown(&raw.len, capacity_of(table.homes())) {
-        // It is the root or has a successor, so `resize` moves nothing. If the larger table cannot
-        // be allocated, the chains take the entries and a later insert tries again.
-        let never = |_: &_, _: &_, _| unreachable!("a resize that only starts moves no bucket");
-        let homes = homes_for(raw.len()).map(|homes| homes.max(2 * table.homes()));
-        let _ = homes.and_then(|homes| raw.tables.resize(&guard, table, homes, never));
+impl<'r, 'g, K, V> Home<'r, 'g, K, V> {
+    #[inline(always)]
+    fn locks(&self) -> Locks<'r> {
+        self.raw.locks(self.table)
+    }
+
+    #[inline(always)]
+    fn find(&self, is_key: impl Fn(&K) -> bool) -> Option<Place<'g, K, V>> {
+        self.bucket.view.find(Tag::of(self.hash), |place| is_key(place.stored_key()))
+    }
+
+    #[inline(always)]
+    fn exclude_readers(&mut self) {
+        self.bucket.exclude_readers(self.locks());
+    }
+
+    /// Takes an entry out, and leaves the length to the caller.
+    ///
+    /// # Safety
+    ///
+    /// Readers are excluded, `place` is in this bucket, and no other thread holds its key.
+    #[inline(always)]
+    unsafe fn take(&mut self, place: Place<'g, K, V>) -> MaybeUninit<(K, V)> {
+        #[cold]
+        fn dissolve(monitors: &Monitors, key: Key) {
+            monitors.lock(key).dissolve();
+        }
+        if place.is_inflated() {
+            dissolve(&self.raw.monitors, place.key(self.locks().map));
+            place.set_inflated(false);
+        }
+        // SAFETY: as the caller says.
+        unsafe {
+            let entry = place.entry.cast::<MaybeUninit<(K, V)>>().read();
+            self.bucket.vacate(place);
+            entry
+        }
     }
 }
 
 /// The table into which a moved bucket went.
 #[inline]
-fn successor<E>(table: &Generation<Table<E>>) -> &Generation<Table<E>> {
+fn successor<K, V>(table: &Generation<K, V>) -> &Generation<K, V> {
     table.next().expect("a bucket moves only once there is a next table")
 }

@@ -1,7 +1,7 @@
 //! The word that says which keys a bucket may hold.
 //!
 //! Its low seven bytes are the tags of the seven slots, zero for an empty one. Next comes one
-//! bit that says whether it has regular readers. The top seven are a filter, in which each entry of
+//! bit that says whether it is biased to readers. The top seven are a filter, in which each entry of
 //! the overflow chain sets the bit chosen by its tag.
 
 use std::num::NonZeroU8;
@@ -13,7 +13,7 @@ use natpar_table::internal::tags;
 pub(super) const SLOTS: usize = if CHECKING { 2 } else { 7 };
 
 const TAGS: u64 = (1 << (8 * SLOTS)) - 1;
-const HAS_REGULARS: u64 = 1 << 56;
+const BIASED: u64 = 1 << 56;
 const FILTER_SHIFT: u32 = 57;
 const FILTER: u64 = u64::MAX << FILTER_SHIFT;
 
@@ -26,6 +26,11 @@ impl Tag {
     #[inline]
     pub(crate) fn of(mixed: u64) -> Self {
         Self(NonZeroU8::new(mixed as u8).unwrap_or(NonZeroU8::MAX))
+    }
+
+    #[inline(always)]
+    pub(super) fn byte(self) -> u8 {
+        self.0.get()
     }
 
     /// True of about one tag in sixteen.
@@ -44,16 +49,19 @@ impl Tag {
 pub(super) struct Summary(pub(super) u64);
 
 impl Summary {
-    pub(super) const EMPTY: Self = Self(0);
-
-    /// The bucket's keys are in the next table. No other bucket has overflow beside empty slots.
+    /// The bucket's keys are in the next table. No other bucket is given a bias when it looks so.
     /// Since every tag passes this filter, a miss needs no separate test for it.
-    pub(super) const MOVED: Self = Self(FILTER);
+    pub(super) const MOVED: Self = Self(FILTER | BIASED);
 
     /// If this is false, no key with `tag` is in the bucket, and the bucket has not moved.
     #[inline]
     pub(super) fn may_hold(self, tag: Tag) -> bool {
         self.slots_with(tag).next().is_some() | self.overflow_may_hold(tag)
+    }
+
+    #[inline]
+    pub(super) fn is_empty(self) -> bool {
+        self.0 & !BIASED == 0
     }
 
     #[inline]
@@ -66,15 +74,15 @@ impl Summary {
         self.0 & FILTER != 0
     }
 
-    /// A hint that spares a reader from looking at a bucket that it will have to lock anyway.
+    /// Exact under the bucket's lock, and otherwise a hint that spares a reader a look at the bucket.
     #[inline]
-    pub(super) fn has_regulars(self) -> bool {
-        self.0 & HAS_REGULARS != 0
+    pub(super) fn is_biased(self) -> bool {
+        self.0 & BIASED != 0
     }
 
     #[inline]
-    pub(super) fn with_regulars(self, any: bool) -> Self {
-        Self(if any { self.0 | HAS_REGULARS } else { self.0 & !HAS_REGULARS })
+    pub(super) fn with_bias(self, is_biased: bool) -> Self {
+        Self(if is_biased { self.0 | BIASED } else { self.0 & !BIASED })
     }
 
     #[inline]
@@ -87,10 +95,21 @@ impl Summary {
         tags::matches(self.0 | !TAGS, 0).next()
     }
 
-    /// The tag in `slot`, if there is such a slot and it is full.
+    /// The full slots, with their tags.
     #[inline]
-    pub(super) fn tag(self, slot: usize) -> Option<Tag> {
-        if slot < SLOTS { NonZeroU8::new(tags::get(self.0, slot)).map(Tag) } else { None }
+    pub(super) fn slots(self) -> impl Iterator<Item = (usize, Tag)> {
+        tags::in_use(self.0 & TAGS).map(move |slot| (slot, Tag::of(tags::get(self.0, slot).into())))
+    }
+
+    /// The lowest tag in a slot that is above `floor`, and whether no slot has a higher one.
+    #[inline]
+    pub(super) fn lowest_tag_above(self, floor: u8) -> Option<(Tag, bool)> {
+        let bytes = (self.0 & TAGS).to_le_bytes();
+        // Counted from just above the floor, the tags that are not above it wrap round to the top.
+        let distance =
+            bytes.into_iter().map(|byte| byte.wrapping_sub(floor).wrapping_sub(1)).min()?;
+        let lowest = floor.checked_add(distance)?.checked_add(1)?;
+        Some((Tag::of(lowest.into()), bytes.into_iter().max() == Some(lowest)))
     }
 
     #[inline]
@@ -103,9 +122,8 @@ impl Summary {
         self.0 |= tag.filter_bit();
     }
 
-    /// Rebuilds the filter from all the tags in the overflow chain.
     #[inline]
-    pub(super) fn set_overflow(&mut self, tags: impl Iterator<Item = Tag>) {
-        self.0 = tags.fold(self.0 & TAGS, |word, tag| word | tag.filter_bit());
+    pub(super) fn without_overflow(self) -> Self {
+        Self(self.0 & !FILTER)
     }
 }

@@ -1,16 +1,21 @@
 //! One generation of the map: an array of buckets, and a dense array of their summaries.
 
-use std::sync::atomic::Ordering::{Release, SeqCst};
+use std::mem::ManuallyDrop;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, OnceLock};
 
 use natpar_core::TryReserveError;
+use natpar_primitives::internal::once::OnceBox;
 use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
 use natpar_primitives::internal::{prefetch, prefetch_to_write};
 use natpar_reclaim::internal::Large;
-use natpar_table::internal::migration::{self, Generation, Move, Mover};
+use natpar_table::internal::block::Block;
+use natpar_table::internal::migration::{self, Generation};
 use natpar_table::internal::zeroed::ZeroedPair;
 
-use super::bucket::{Bucket, Locked, Shared};
-use super::summary::Summary;
+use super::bucket::{Bucket, Locked, View};
+use super::summary::{Summary, Tag};
+use crate::key_lock::OwnRecord;
 
 /// A table grows once it holds this many entries for every four buckets. At that point a tenth of
 /// them are in overflow chains; averaged over a doubling, one in twenty-five is.
@@ -35,26 +40,29 @@ pub(super) fn homes_for(entries: usize) -> Result<usize, TryReserveError> {
 }
 
 /// It does not own its entries: the map takes them out before it lets go of a table.
-pub(super) struct Table<E> {
+pub(super) struct Table<K, V> {
     /// The summaries, and as many buckets.
-    arrays: ZeroedPair<AtomicU64, Bucket<E>>,
+    arrays: ManuallyDrop<ZeroedPair<AtomicU64, Bucket<K, V>>>,
+    /// Where the memory goes when the table drops, if an entry has been stranded in it.
+    kept: OnceBox<Arc<OnceLock<Block>>>,
 }
 
-impl<E> Large for Table<E> {
+impl<K, V> Large for Table<K, V> {
     fn free_part(&mut self) -> bool {
-        self.arrays.free_part()
+        self.kept.get().is_none() && self.arrays.free_part()
     }
 }
 
 // SAFETY: a `ZeroedPair` frees its memory and never drops an element.
-unsafe impl<E> migration::Table for Table<E> {
+unsafe impl<K, V> migration::Table for Table<K, V> {
     type Error = TryReserveError;
 
     fn try_new(homes: usize) -> Result<Self, TryReserveError> {
-        if !ZeroedPair::<AtomicU64, Bucket<E>>::fits(homes, homes) {
+        if !ZeroedPair::<AtomicU64, Bucket<K, V>>::fits(homes, homes) {
             return Err(TryReserveError::CapacityOverflow);
         }
-        Ok(Self { arrays: ZeroedPair::try_new(homes, homes).ok_or(TryReserveError::AllocFailed)? })
+        let arrays = ZeroedPair::try_new(homes, homes).ok_or(TryReserveError::AllocFailed)?;
+        Ok(Self { arrays: ManuallyDrop::new(arrays), kept: OnceBox::new() })
     }
 
     fn bytes(&self) -> usize {
@@ -74,14 +82,14 @@ unsafe impl<E> migration::Table for Table<E> {
     }
 }
 
-impl<E> Table<E> {
+impl<K, V> Table<K, V> {
     #[inline(always)]
     fn summaries(&self) -> &[AtomicU64] {
         self.arrays.first()
     }
 
     #[inline(always)]
-    fn buckets(&self) -> &[Bucket<E>] {
+    fn buckets(&self) -> &[Bucket<K, V>] {
         self.arrays.second()
     }
 
@@ -96,8 +104,8 @@ impl<E> Table<E> {
     /// Starts to load a bucket's first two cache lines before its summary says that they are needed,
     /// so that the two waits overlap. In a small table this would only disturb other cores' writes.
     #[inline(always)]
-    pub(super) fn prefetch_if_large(&self, home: usize) {
-        if self.summaries().len() > LARGE_BYTES / size_of::<Bucket<E>>() {
+    fn prefetch_if_large(&self, home: usize) {
+        if self.summaries().len() > LARGE_BYTES / size_of::<Bucket<K, V>>() {
             let bucket = self.buckets().as_ptr().wrapping_add(home);
             prefetch(bucket);
             prefetch(bucket.wrapping_byte_add(CACHE_LINE));
@@ -106,14 +114,14 @@ impl<E> Table<E> {
 
     /// Starts to load the slot that a call will probably use, while it waits for the lock's line.
     #[inline(always)]
-    pub(super) fn prefetch_slot(&self, home: usize, slot: impl FnOnce() -> Option<usize>) {
+    fn prefetch_slot(&self, home: usize, slot: impl FnOnce() -> Option<usize>) {
         let bucket = self.buckets().as_ptr().wrapping_add(home);
-        if size_of::<Bucket<E>>() <= 2 * CACHE_LINE {
+        if size_of::<Bucket<K, V>>() <= 2 * CACHE_LINE {
             prefetch(bucket.wrapping_byte_add(CACHE_LINE));
         } else {
-            let entry = bucket.wrapping_byte_add(Bucket::<E>::offset_of(slot().unwrap_or(0)));
+            let entry = bucket.wrapping_byte_add(Bucket::<K, V>::offset_of(slot().unwrap_or(0)));
             prefetch(entry);
-            prefetch(entry.wrapping_byte_add(size_of::<E>().clamp(1, CACHE_LINE) - 1));
+            prefetch(entry.wrapping_byte_add(size_of::<(K, V)>().clamp(1, CACHE_LINE) - 1));
         }
     }
 
@@ -131,73 +139,84 @@ impl<E> Table<E> {
         prefetch_to_write(self.summaries().as_ptr().wrapping_add(home));
     }
 
-    /// Keeps writers from a bucket, unless it has moved. `seen` is its summary of a moment ago.
+    /// Starts the cache misses of a call that may add a key with `tag`.
     #[inline(always)]
-    pub(super) fn share(&self, home: usize, seen: Summary, thread: usize) -> Option<Shared<'_, E>> {
+    pub(super) fn prefetch_to_add(&self, home: usize, tag: Tag) {
+        self.prefetch_to_lock(home);
+        let summary = self.summary(home);
+        self.prefetch_slot(home, || summary.slots_with(tag).next().or(summary.free_slot()));
+        if !summary.may_hold(tag) {
+            self.prefetch_to_publish(home);
+        }
+    }
+
+    #[inline(always)]
+    fn bucket(&self, home: usize) -> (&Bucket<K, V>, &AtomicU64) {
         let summary = &self.summaries()[home];
-        // SAFETY: the arrays are equally long, and pair up by index. Nothing else writes a summary.
-        let bucket = unsafe { self.buckets().get_unchecked(home).share(summary, seen, thread) };
-        (!bucket.has_moved()).then_some(bucket)
+        // SAFETY: the arrays are equally long.
+        (unsafe { self.buckets().get_unchecked(home) }, summary)
+    }
+
+    /// As [`Bucket::read_by_bias`]. A bucket that has moved has no bias.
+    ///
+    /// # Safety
+    ///
+    /// The view is not used once `record` changes.
+    #[inline(always)]
+    pub(super) unsafe fn read_by_bias(
+        &self,
+        home: usize,
+        record: OwnRecord,
+        thread: usize,
+    ) -> Option<View<'_, K, V>> {
+        let (bucket, summary) = self.bucket(home);
+        // SAFETY: the arrays pair up by index, and nothing else writes a summary.
+        unsafe { bucket.read_by_bias(summary, record, thread) }
     }
 
     /// Locks a bucket, unless it has moved.
     #[inline(always)]
-    pub(super) fn lock(&self, home: usize) -> Option<Locked<'_, E>> {
-        self.try_lock(home, true).filter(|bucket| !bucket.has_moved())
-    }
-
-    /// Locks a bucket, even one that has moved. Unless it is to `wait`, it fails if that is in use.
-    #[inline(always)]
-    pub(super) fn try_lock(&self, home: usize, wait: bool) -> Option<Locked<'_, E>> {
-        let summary = &self.summaries()[home];
-        // SAFETY: as in `share`.
-        unsafe { self.buckets().get_unchecked(home).lock(summary, wait) }
+    pub(super) fn lock(&self, home: usize) -> Option<Locked<'_, K, V>> {
+        let (bucket, summary) = self.bucket(home);
+        // SAFETY: as in `read_by_bias`.
+        Some(unsafe { bucket.lock(summary) }).filter(|bucket| bucket.view.summary != Summary::MOVED)
     }
 
     /// Opens a bucket without the cost of locking it.
     ///
     /// # Safety
     ///
-    /// No other thread has ever reached the bucket, or does until the result has dropped.
+    /// No other thread uses the bucket until the result has dropped.
     #[inline(always)]
-    unsafe fn open_unshared(&self, home: usize) -> Locked<'_, E> {
-        let summary = &self.summaries()[home];
-        // SAFETY: as in `share`, and the caller has the bucket to itself.
-        unsafe { self.buckets().get_unchecked(home).open_unshared(summary) }
+    pub(super) unsafe fn open_unshared(&self, home: usize) -> Locked<'_, K, V> {
+        let (bucket, summary) = self.bucket(home);
+        // SAFETY: as in `read_by_bias`, and the caller has the bucket to itself.
+        unsafe { bucket.open_unshared(summary) }
+    }
+
+    /// Keeps the table's memory, even after the table has dropped, for as long as the result lives.
+    pub(super) fn keep_memory(&self) -> Arc<OnceLock<Block>> {
+        Arc::clone(self.kept.get().unwrap_or_else(|| self.kept.offer(Arc::default())))
     }
 }
 
-/// Moves buckets to the next table. Unless it is to `wait`, it passes over those that are locked.
-pub(super) fn mover<E>(hash: impl Fn(&E) -> u64, wait: bool) -> impl Mover<Table<E>> {
-    // More room than a bucket needs. A request of this size makes glibc merge the overflow blocks
-    // that the last chunk freed. Left to pile up, they took one insert 20 ms at 3 million entries.
-    let mut new_homes = Vec::with_capacity(2048 / size_of::<usize>());
-    move |from: &Generation<Table<E>>, to: &Generation<Table<E>>, home: usize| {
-        if from.summary(home) == Summary::MOVED {
-            return Move::Already;
+impl<K, V> Drop for Table<K, V> {
+    fn drop(&mut self) {
+        // SAFETY: the field is not used again.
+        let memory = unsafe { ManuallyDrop::take(&mut self.arrays) }.into_block();
+        if let Some(kept) = self.kept.get() {
+            kept.get_or_init(|| memory);
         }
-        let Some(mut source) = from.try_lock(home, wait) else { return Move::Busy };
-        if source.has_moved() {
-            return Move::Already;
-        }
-        // All the hashing comes first, so that a panic in it leaves the bucket as it was.
-        new_homes.clear();
-        source.entries().for_each(|(_, entry)| new_homes.push(to.home(to.mix(hash(entry)))));
-        let (parts, mut moved) = (to.homes() / from.homes(), 0);
-        source.evacuate(Summary::MOVED, |tag, entry| {
-            let mut target = if parts > 1 {
-                // The mask changes nothing, unless the user's hash of this key has changed.
-                let part = new_homes[moved] & (parts - 1);
-                // SAFETY: it is one of the buckets that `home` splits into, and the only way to
-                // those is through the mark that `evacuate` publishes after the last entry.
-                unsafe { to.open_unshared(home * parts + part) }
-            } else {
-                to.lock(new_homes[moved]).expect("only the root's buckets move")
-            };
-            // Release: as for a removal. Nobody looks for this key here until the source has moved.
-            target.push(tag, entry, Release);
-            moved += 1;
-        });
-        Move::Done
     }
+}
+
+/// The summary of the home of a mixed hash, unless it shows that the key is absent. It starts the
+/// cache misses of a search.
+#[inline(always)]
+pub(super) fn may_hold<K, V>(table: &Generation<Table<K, V>>, hash: u64) -> Option<Summary> {
+    let (home, tag) = (table.home(hash), Tag::of(hash));
+    table.prefetch_if_large(home);
+    let summary = Some(table.summary(home)).filter(|summary| summary.may_hold(tag))?;
+    table.prefetch_slot(home, || summary.slots_with(tag).next());
+    Some(summary)
 }

@@ -3,6 +3,8 @@
 #[cfg(not(loom))]
 mod classic;
 #[cfg(not(loom))]
+mod guards;
+#[cfg(not(loom))]
 mod map;
 #[cfg(not(any(loom, natpar_hooks, natpar_asan)))]
 mod memory;
@@ -16,6 +18,8 @@ mod races;
 mod schedules;
 #[cfg(all(feature = "serde", not(any(loom, natpar_hooks))))]
 mod serial;
+#[cfg(not(loom))]
+mod waits;
 
 use natpar_testkit::suite;
 

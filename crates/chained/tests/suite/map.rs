@@ -125,19 +125,6 @@ fn panic_in_modify_many_frees_every_lock() {
     assert_eq!(map.modify_many([&3, &2, &1], |all| all.map(|value| *value)), Ok([3, 2, 100]));
 }
 
-fn call_back_panics_whatever_the_keys() {
-    let (map, other) = (numbers(40, Hashing::Good), numbers(40, Hashing::Good));
-    // Enough reads of one key that the later ones take no lock, and both present and absent keys.
-    for key in 0..80 {
-        trap::assert_refused("re-enter", || map.read(&0, |_| map.contains_key(&key)));
-    }
-    for key in 0..80 {
-        trap::assert_refused("re-enter", || map.modify_many([&0, &1], |_| map.remove(&key)));
-        let nested = map.read(&0, |_| (map.len(), other.get_cloned(&key)));
-        assert_eq!(nested, Some((40, (key < 40).then_some(key))));
-    }
-}
-
 fn drain_yields_each_entry_once() {
     for hashing in Hashing::ALL {
         for len in 0..120 {
@@ -223,7 +210,6 @@ mod cases {
         modify_many_lends_each_key_its_own_value,
         modify_many_refuses_absent_and_repeated_keys,
         panic_in_modify_many_frees_every_lock,
-        call_back_panics_whatever_the_keys,
         drain_yields_each_entry_once,
         drain_holds_no_lock_and_spans_resizes,
     ]);

@@ -1,9 +1,9 @@
-//! This crate's own protocols under loom: seats, locking several keys, moving a bucket, and claims.
+//! This crate's own protocols under loom: key locks, bias, moving a bucket, and claims.
 
 use std::sync::Arc;
 
-use natpar_chained::{ChainedMap, ChainedSet, OptimisticSet, RefinableSet};
-use natpar_testkit::{Datum, Hashing, Item, model};
+use natpar_chained::{ChainedMap, ChainedSet, Entry, OptimisticSet, RefinableSet};
+use natpar_testkit::{Datum, Hashing, Item, model, trap};
 
 type Map = ChainedMap<u64, Item, Hashing>;
 
@@ -33,26 +33,26 @@ fn value(map: &Map, key: u64) -> Option<u64> {
     map.read(&key, Item::number)
 }
 
-/// A map whose maker reads key 0 without its lock.
-fn with_a_regular() -> Map {
+/// A map whose maker reads key 0 by the bucket's bias.
+fn biased() -> Map {
     let map = tens(1, Hashing::Good);
     (0..2).for_each(|_| assert_eq!(value(&map, 0), Some(10)));
     map
 }
 
-fn writer_waits_for_a_seated_reader() {
+fn writer_waits_for_a_biased_reader() {
     let read = |map: &Map| (0..2).for_each(|_| assert!(matches!(value(map, 0), Some(10 | 11))));
     let write = |map: &Map| drop(map.insert(0, Item::new(11)));
-    race(with_a_regular, [read, write], |map| assert_eq!(value(map, 0), Some(11)));
+    race(biased, [read, write], |map| assert_eq!(value(map, 0), Some(11)));
 }
 
-fn resize_waits_for_a_seated_reader() {
+fn resize_waits_for_a_biased_reader() {
     let read = |map: &Map| assert!(matches!(value(map, 0), Some(10) | None));
     let move_and_drop = |map: &Map| {
         map.reserve(4);
         assert!(map.remove(&0).is_some());
     };
-    race(with_a_regular, [read, move_and_drop], |map| assert_eq!(value(map, 0), None));
+    race(biased, [read, move_and_drop], |map| assert_eq!(value(map, 0), None));
 }
 
 fn transfer<const FROM: u64, const TO: u64>(map: &Map) {
@@ -93,6 +93,69 @@ fn look_up_meets_a_shortening_chain() {
     race(|| tens(3, Hashing::Constant), [find, remove], |map| assert_eq!(map.len(), 2));
 }
 
+fn add_one(map: &Map) {
+    let mut value = map.entry(0).or_insert_with(|| Item::new(10));
+    *value = Item::new(value.number() + 1);
+}
+
+fn racing_entries_fill_a_key_once() {
+    for len in [0, 1] {
+        race(
+            move || tens(len, Hashing::Good),
+            [add_one; 2],
+            |map| assert_eq!(value(map, 0), Some(12)),
+        );
+    }
+}
+
+fn waiter_outlasts_the_entry_that_it_waits_for() {
+    let remove = |map: &Map| {
+        if let Entry::Occupied(entry) = map.entry(0) {
+            entry.remove();
+        }
+    };
+    for len in [0, 1] {
+        let check = |map: &Map| assert!(matches!(value(map, 0), None | Some(11)));
+        race(move || tens(len, Hashing::Good), [add_one, remove], check);
+    }
+}
+
+fn resize_leaves_a_held_entry_in_place() {
+    let grow_and_read = |map: &Map| {
+        map.reserve(4);
+        assert!(matches!(value(map, 0), Some(10 | 11)));
+    };
+    race(
+        || tens(1, Hashing::Good),
+        [add_one, grow_and_read],
+        |map| assert_eq!(value(map, 0), Some(11)),
+    );
+}
+
+fn downgrade_lets_no_writer_in() {
+    let write_and_read = |map: &Map| {
+        let mut guard = map.get_mut(&0).unwrap();
+        *guard = Item::new(20);
+        let guard = guard.downgrade();
+        assert_eq!((guard.number(), value(map, 0)), (20, Some(20)));
+    };
+    let check = |map: &Map| assert!(matches!(value(map, 0), Some(20 | 21)));
+    race(|| tens(1, Hashing::Good), [write_and_read, add_one], check);
+    let read = |map: &Map| assert!(matches!(value(map, 0), Some(10 | 20)));
+    race(|| tens(1, Hashing::Good), [write_and_read, read], |map| assert_eq!(map.len(), 1));
+}
+
+/// If the cycle went unseen, loom would report that both threads are blocked.
+fn crossed_guards_end_in_a_panic_at_most() {
+    fn cross<const OWN: u64>(map: &Map) {
+        let _own = map.get_mut(&OWN);
+        if let Err(message) = trap::catch(|| value(map, 1 - OWN)) {
+            assert!(message.contains("deadlock"), "{message}");
+        }
+    }
+    race(|| tens(2, Hashing::Good), [cross::<0>, cross::<1>], |map| map.clear());
+}
+
 /// Each thread inserts an item and then looks, without a lock, for the other's.
 fn misses_fall_in_one_order() {
     model(|| {
@@ -125,11 +188,16 @@ mod cases {
     use super::*;
 
     cases!(ChainedMap: loom[
-        writer_waits_for_a_seated_reader,
-        resize_waits_for_a_seated_reader,
+        writer_waits_for_a_biased_reader,
+        resize_waits_for_a_biased_reader,
         opposite_transfers_both_finish,
         transfer_meets_a_resize,
         look_up_meets_a_shortening_chain,
+        racing_entries_fill_a_key_once,
+        waiter_outlasts_the_entry_that_it_waits_for,
+        resize_leaves_a_held_entry_in_place,
+        downgrade_lets_no_writer_in,
+        crossed_guards_end_in_a_panic_at_most,
     ]);
     cases!(ChainedSet: loom[misses_fall_in_one_order]);
     cases!(OptimisticSet: loom[search_meets_a_resize]);

@@ -61,17 +61,18 @@ fn parallel_fills_keep_the_last_value() {
 }
 
 #[test]
-fn parallel_calls_from_a_closure_are_refused() {
+fn parallel_calls_that_could_wait_for_the_caller_are_refused() {
     let map = numbers(100, Hashing::Good);
     let calls: [&dyn Fn(); 3] =
         [&|| map.par_for_each(|_, _| ()), &|| map.par_iter().for_each(drop), &|| {
             (&map).par_extend([(0, 0)])
         }];
     for call in calls {
-        trap::assert_refused("re-enter", || map.modify(&0, |_| call()));
+        trap::assert_refused("deadlock", || map.modify(&0, |_| call()));
     }
     let made_outside = map.par_iter();
-    trap::assert_refused("re-enter", || map.modify(&0, |_| made_outside.count()));
+    trap::assert_refused("deadlock", || map.modify(&0, |_| made_outside.count()));
     let set = ChainedSet::from([1]);
-    trap::assert_refused("re-enter", || set.for_each(|_| set.par_for_each(|_| ())));
+    set.for_each(|_| assert_eq!(set.par_iter().count(), 1));
+    trap::assert_refused("deadlock", || set.for_each(|_| (&set).par_extend([2])));
 }

@@ -2,9 +2,9 @@
 
 use std::array;
 use std::hash::{Hash, Hasher};
+use std::sync::Barrier;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Barrier, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -144,23 +144,7 @@ fn writers_sleep_through_a_slow_reader() {
     }
 }
 
-fn open_closure_stops_no_other_bucket() {
-    let map = ChainedMap::with_capacity_and_hasher(1000, Hashing::Good);
-    (&map).extend((0..1000_u64).map(|key| (key, key)));
-    let (done, finished) = mpsc::channel();
-    thread::scope(|scope| {
-        map.modify(&0, |_| {
-            for key in 1..=8 {
-                let (map, done) = (&map, done.clone());
-                scope.spawn(move || done.send(map.insert(key, 0)));
-            }
-            // The table's salt is random, so a few of the eight may share our bucket.
-            assert!(finished.iter().take(3).all(|old| old.is_some()));
-        });
-    });
-}
-
-fn busy_bucket_does_not_stop_growth() {
+fn busy_key_does_not_stop_growth() {
     let map = numbers(1, Hashing::Good);
     let fill = |_| {
         // A table that has stopped growing gives its length as its capacity.
@@ -180,7 +164,6 @@ mod cases {
         keys_whose_hash_changes_are_kept,
         readers_never_see_half_a_write,
         writers_sleep_through_a_slow_reader,
-        open_closure_stops_no_other_bucket,
-        busy_bucket_does_not_stop_growth,
+        busy_key_does_not_stop_growth,
     ]);
 }

@@ -1,9 +1,12 @@
 //! The steps that calls take, and races that need a chosen schedule.
 
-use natpar_chained::{OptimisticSet, RefinableSet, ResizePolicy, RwStripedSet, StripedSet};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use natpar_chained::{Entry, OptimisticSet, RefinableSet, ResizePolicy, RwStripedSet, StripedSet};
 use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
 use natpar_testkit::schedule::{Policy, run};
-use natpar_testkit::{Hashing, effort, seeds, steps_of};
+use natpar_testkit::{Hashing, effort, seeds, steps_of, trap};
 
 use crate::map::{numbers, sorted};
 
@@ -27,11 +30,11 @@ fn most_misses_only_load() {
     assert!(quiet > 950, "only {quiet} of 1,000 misses wrote nothing");
 }
 
-fn regular_reader_writes_only_its_own_seat() {
+fn biased_reader_writes_only_its_own_record() {
     let map = numbers(50, Hashing::Good);
     let written_by_reading = |key| {
-        (0..3).for_each(|_| assert!(map.contains_key(&key)));
-        let steps = steps_of(|| assert!(map.contains_key(&key)));
+        (0..3).for_each(|_| assert!(map.get(&key).is_some()));
+        let steps = steps_of(|| assert!(map.get(&key).is_some()));
         assert_eq!(count(&steps, StepKind::Rmw), 0);
         steps.into_iter().filter(|step| step.kind == StepKind::Store).map(|step| step.address)
     };
@@ -81,6 +84,50 @@ fn transfers_are_atomic_across_resizes() {
         });
         assert_eq!(sorted(bank), Vec::from_iter((0..len).zip(0..len)), "seed {seed}");
     }
+}
+
+/// Two threads count under entries, in one order of keys, while a third moves and walks the table.
+fn guards_lose_no_update_across_resizes() {
+    for (seed, hashing) in seeds(effort(1500, 40_000)).zip(Hashing::ALL.into_iter().cycle()) {
+        let (map, taken) = (numbers(seed % 4, hashing), AtomicU64::new(0));
+        let start = map.iter().map(|value| *value).sum::<u64>();
+        run(3, Policy::Random(seed), &seed, &|thread| {
+            if thread == 2 {
+                map.reserve(8);
+                if let Entry::Occupied(entry) = map.entry(1) {
+                    taken.store(entry.remove(), Relaxed);
+                }
+                map.shrink_to_fit();
+                let keys = sorted(map.iter().map(|entry| *entry.key()));
+                return assert!(keys.windows(2).all(|pair| pair[0] < pair[1]), "seed {seed}");
+            }
+            let mut first = map.entry(0).or_default();
+            *first += 1;
+            let first = first.downgrade();
+            *map.entry(1 + thread as u64).or_default() += 1;
+            assert_eq!(map.get_cloned(&0), Some(*first), "seed {seed}");
+        });
+        let total = map.into_iter().map(|(_, value)| value).sum::<u64>() + taken.into_inner();
+        assert_eq!(total, start + 4, "seed {seed}");
+    }
+}
+
+fn every_cycle_is_broken_by_one_panic() {
+    let mut cycles = 0;
+    for seed in seeds(effort(600, 20_000)) {
+        let (map, panics) = (numbers(3, Hashing::Good), AtomicU64::new(0));
+        run(3, Policy::Random(seed), &seed, &|thread| {
+            let _own = map.get(&(thread as u64));
+            map.reserve(4 * thread);
+            let outcome = trap::catch(|| map.insert((thread as u64 + 1) % 3, 9));
+            panics.fetch_add(outcome.is_err().into(), Relaxed);
+        });
+        let panics = panics.into_inner();
+        assert!(panics <= 1, "seed {seed}");
+        assert_eq!(map.iter().filter(|value| **value == 9).count() as u64, 3 - panics);
+        cycles += panics;
+    }
+    assert!(cycles > 0, "no schedule closed the cycle");
 }
 
 fn only_a_miss_that_met_a_resize_locks() {
@@ -143,8 +190,8 @@ mod cases {
     use super::*;
 
     cases!(ChainedMap:
-        progress[most_misses_only_load, regular_reader_writes_only_its_own_seat],
-        linearizability[late_readers_hide_no_entry_from_into_iter, transfers_are_atomic_across_resizes],
+        progress[most_misses_only_load, biased_reader_writes_only_its_own_record, every_cycle_is_broken_by_one_panic],
+        linearizability[late_readers_hide_no_entry_from_into_iter, transfers_are_atomic_across_resizes, guards_lose_no_update_across_resizes],
     );
     cases!(OptimisticSet: progress[only_a_miss_that_met_a_resize_locks]);
     cases!(RwStripedSet: progress[look_ups_share_a_stripe]);

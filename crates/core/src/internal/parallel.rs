@@ -13,11 +13,14 @@ const ITEMS_PER_RANGE: usize = 4096;
 
 /// A check that runs on the calling thread, before work goes to the pool.
 ///
-/// A collection whose closures run under a lock overrides it with an inherent method of this name.
+/// A collection that lends its locks overrides it with inherent methods of these names.
 /// The pool's threads cannot know that the caller holds that lock, and would wait for ever.
 pub trait RefuseReentry {
-    /// Panics if this thread is inside the collection.
-    fn refuse_reentry(&self) {}
+    /// Panics if this thread holds a lock that keeps readers out.
+    fn refuse_parallel_read(&self) {}
+
+    /// Panics if this thread holds a lock that keeps writers out.
+    fn refuse_parallel_write(&self) {}
 }
 
 impl<C> RefuseReentry for C {}

@@ -29,6 +29,8 @@ pub struct Block {
 
 // SAFETY: it owns its bytes, as a box does.
 unsafe impl Send for Block {}
+// SAFETY: a shared reference changes nothing but the advice.
+unsafe impl Sync for Block {}
 
 impl Block {
     /// Returns `None` if the system or the allocator refuses. The layout is one of bytes, and not empty.

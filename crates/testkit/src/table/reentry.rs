@@ -23,7 +23,8 @@ const RESIDENTS: u64 = 8;
 fn works_or_refuses(call: impl FnOnce()) -> bool {
     let Err(message) = catch(call) else { return true };
     let plain = message.to_lowercase().replace('-', "");
-    assert!(plain.contains("reent"), "the panic {message:?} does not say \"re-enter\"");
+    let says_why = plain.contains("reent") || plain.contains("deadlock");
+    assert!(says_why, "the panic {message:?} says neither \"re-enter\" nor \"deadlock\"");
     false
 }
 

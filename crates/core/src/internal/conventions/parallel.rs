@@ -15,7 +15,7 @@ macro_rules! __parallel {
             {
                 fn par_extend<Items: IntoParallelIterator<Item = $item>>(&mut self, items: Items) {
                     let collection: &$ty = self;
-                    <$ty>::refuse_reentry(collection);
+                    <$ty>::refuse_parallel_write(collection);
                     $crate::__parallel!(@put $kind items, |item: $item| {
                         $crate::__fill!(@put $kind $ty, collection, item)
                     });
@@ -71,7 +71,7 @@ macro_rules! __parallel {
 
                 fn into_par_iter(self) -> Self::Iter {
                     let len = |collection: &$ty| {
-                        <$ty>::refuse_reentry(collection);
+                        <$ty>::refuse_parallel_read(collection);
                         <$ty>::len(collection)
                     };
                     parallel::par_iter(self, len, |collection, hashes| {

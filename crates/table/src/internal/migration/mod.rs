@@ -22,6 +22,7 @@ pub use cursor::{Cursor, Step};
 use super::counter::Counter;
 use super::mix::{mix, new_salt};
 use natpar_primitives::Backoff;
+use natpar_primitives::internal::random;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize, CHECKING, const_fn};
 use natpar_reclaim::internal::{Collector, Guard, Large};
 
@@ -91,6 +92,7 @@ impl<T, F: FnMut(&Generation<T>, &Generation<T>, usize) -> Move> Mover<T> for F 
 #[repr(C)] // What every call reads comes first, and what a resize writes comes last.
 pub struct Generation<T> {
     salt: u64,
+    id: usize,
     shift: u32,
     next: AtomicPtr<Self>,
     table: T,
@@ -120,6 +122,18 @@ impl<T> Generation<T> {
     #[inline]
     pub fn home(&self, mixed: u64) -> usize {
         (mixed >> self.shift) as usize
+    }
+
+    /// The lowest mixed hash that has this home.
+    #[inline]
+    pub fn first_hash(&self, home: usize) -> u64 {
+        (home as u64) << self.shift
+    }
+
+    /// A random number that all generations of one collection share.
+    #[inline]
+    pub fn collection_id(&self) -> usize {
+        self.id
     }
 
     /// The number of homes.
@@ -252,7 +266,7 @@ impl<T: Table> Generations<T> {
             _ if table.next().is_some() => {}
             // A root stays the root until it has a `next`, which `install` checks again.
             Some(root) if ptr::eq(root, table) => {
-                Self::install(&root.next, homes, Some(root.salt), cause)?
+                Self::install(&root.next, homes, Some(root), cause)?
             }
             _ => self.finish(guard, mover),
         }
@@ -359,7 +373,7 @@ impl<T: Table> Generations<T> {
     fn install(
         link: &AtomicPtr<Generation<T>>,
         homes: usize,
-        salt: Option<u64>,
+        before: Option<&Generation<T>>,
         cause: Cause,
     ) -> Result<(), T::Error> {
         assert!(homes >= 2 && homes.is_power_of_two());
@@ -373,7 +387,8 @@ impl<T: Table> Generations<T> {
             table.prefer_huge_pages();
         }
         let generation = Box::into_raw(Box::new(Generation {
-            salt: salt.unwrap_or_else(new_salt),
+            salt: before.map_or_else(new_salt, |before| before.salt),
+            id: before.map_or_else(|| random::word() as usize, |before| before.id),
             shift: u64::BITS - homes.ilog2(),
             next: AtomicPtr::new(ptr::null_mut()),
             table,

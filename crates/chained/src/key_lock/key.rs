@@ -1,0 +1,66 @@
+//! What a lock is on, and how it is wanted.
+
+use std::panic::Location;
+use std::time::Duration;
+
+/// Names one entry for as long as it is held or waited for, during which it does not move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Key {
+    /// An address within the entry's bucket or node.
+    pub id: usize,
+    /// Tells its map from an earlier one at the same address, in which a guard was forgotten.
+    pub map: usize,
+    /// The entry's tag, which chooses its part of the monitors.
+    pub tag: u8,
+}
+
+/// How a key is held. The numbers fit in two bits, and zero stands for no hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Read = 1,
+    Write = 2,
+    /// As `Write`, for an entry that has its key and no value yet.
+    Vacant = 3,
+}
+
+impl Mode {
+    /// Reads the two lowest bits.
+    #[inline(always)]
+    pub fn from_bits(bits: usize) -> Option<Self> {
+        [None, Some(Self::Read), Some(Self::Write), Some(Self::Vacant)][bits & 3]
+    }
+
+    #[inline(always)]
+    pub fn conflicts_with(self, other: Self) -> bool {
+        self != Self::Read || other != Self::Read
+    }
+}
+
+/// One call's wish for a lock.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub mode: Mode,
+    /// The user's call.
+    pub site: &'static Location<'static>,
+    /// How long it may wait, if not for ever.
+    pub limit: Option<Duration>,
+}
+
+impl Request {
+    #[inline(always)]
+    #[track_caller]
+    pub fn read() -> Self {
+        Self { mode: Mode::Read, site: Location::caller(), limit: None }
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    pub fn write() -> Self {
+        Self { mode: Mode::Write, site: Location::caller(), limit: None }
+    }
+
+    #[inline(always)]
+    pub fn within(self, limit: Duration) -> Self {
+        Self { limit: Some(limit), ..self }
+    }
+}

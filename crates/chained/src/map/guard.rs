@@ -1,0 +1,296 @@
+//! The guards that keep one key locked.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+
+use crate::raw::Hold;
+
+/// Shared access to one entry of a [`ChainedMap`](super::ChainedMap), or to a part `T` of its value.
+///
+/// Calls that would change that key wait until the guard drops. No other call does. A guard stays
+/// on its thread, so a spawned task cannot keep one across an `.await`:
+///
+/// ```compile_fail,E0277
+/// fn is_send(_: impl Send) {}
+/// let stock = natpar_chained::ChainedMap::from([("pears", 3)]);
+/// is_send(stock.get("pears"));
+/// ```
+///
+/// Nor can a reference outlive it:
+///
+/// ```compile_fail,E0505
+/// let stock = natpar_chained::ChainedMap::from([("pears", 3)]);
+/// let guard = stock.get("pears").unwrap();
+/// let count: &u32 = &guard;
+/// drop(guard);
+/// assert_eq!(*count, 3);
+/// ```
+#[clippy::has_significant_drop]
+pub struct ReadGuard<'a, K, V, T: ?Sized = V> {
+    hold: Hold<'a, K, V>,
+    /// Valid for as long as the hold lasts.
+    target: NonNull<T>,
+    lends: PhantomData<&'a T>,
+}
+
+/// Exclusive access to one entry of a [`ChainedMap`](super::ChainedMap), or to a part `T` of its value.
+///
+/// Calls that need that key's value wait until the guard drops. No other call does. Like a
+/// [`ReadGuard`], it stays on its thread:
+///
+/// ```compile_fail,E0277
+/// fn is_send(_: impl Send) {}
+/// let stock = natpar_chained::ChainedMap::from([("pears", 3)]);
+/// is_send(stock.get_mut("pears"));
+/// ```
+///
+/// It cannot be used to store a reference that is shorter lived than the map's values:
+///
+/// ```compile_fail
+/// use natpar_chained::map::WriteGuard;
+///
+/// type Guard<'g, 's> = WriteGuard<'g, u8, (&'static str,), &'s str>;
+/// fn shorten<'g, 's>(guard: Guard<'g, 'static>) -> Guard<'g, 's> {
+///     guard
+/// }
+/// ```
+#[clippy::has_significant_drop]
+pub struct WriteGuard<'a, K, V, T: ?Sized = V> {
+    pub(crate) hold: Hold<'a, K, V>,
+    /// Valid for as long as the hold lasts.
+    target: NonNull<T>,
+    lends: PhantomData<&'a mut T>,
+}
+
+// SAFETY: a shared guard gives out only `&K` and `&T`.
+unsafe impl<K: Sync, V, T: Sync + ?Sized> Sync for ReadGuard<'_, K, V, T> {}
+// SAFETY: as for `ReadGuard`.
+unsafe impl<K: Sync, V, T: Sync + ?Sized> Sync for WriteGuard<'_, K, V, T> {}
+
+impl<'a, K, V> ReadGuard<'a, K, V> {
+    /// # Safety
+    ///
+    /// The entry has its value.
+    #[inline(always)]
+    pub(super) unsafe fn new(hold: Hold<'a, K, V>) -> Self {
+        Self { target: hold.value(), hold, lends: PhantomData }
+    }
+
+    /// Turns this into a guard on the stored key.
+    #[inline]
+    pub(crate) fn into_key(self) -> ReadGuard<'a, K, V, K> {
+        ReadGuard { target: self.hold.key().into(), hold: self.hold, lends: PhantomData }
+    }
+}
+
+impl<'a, K, V, T: ?Sized> ReadGuard<'a, K, V, T> {
+    /// Returns the key as the map stores it.
+    #[inline]
+    pub fn key(&self) -> &K {
+        self.hold.key()
+    }
+
+    /// Returns what the guard dereferences to.
+    #[inline]
+    pub fn value(&self) -> &T {
+        self
+    }
+
+    /// Returns the key and the value.
+    #[inline]
+    pub fn pair(&self) -> (&K, &T) {
+        (self.key(), self)
+    }
+
+    /// Narrows the guard to a part of the value.
+    ///
+    /// ```
+    /// let towns = natpar_chained::ChainedMap::from([(75, (String::from("Paris"), 2.1))]);
+    /// let name = towns.get(&75).unwrap().map(|(name, _)| name.as_str());
+    /// assert_eq!(name.pair(), (&75, "Paris"));
+    /// ```
+    #[inline]
+    pub fn map<U: ?Sized>(self, part: impl FnOnce(&T) -> &U) -> ReadGuard<'a, K, V, U> {
+        ReadGuard { target: part(&self).into(), hold: self.hold, lends: PhantomData }
+    }
+
+    /// Narrows the guard to a part that the value may not have.
+    ///
+    /// # Errors
+    ///
+    /// If `part` returns `None`. The error is the guard as it was.
+    ///
+    /// ```
+    /// let rows = natpar_chained::ChainedMap::from([('a', vec![7])]);
+    /// let row = rows.get(&'a').unwrap().try_map(|row| row.get(5)).unwrap_err();
+    /// assert_eq!(*row.try_map(|row| row.first()).unwrap(), 7);
+    /// ```
+    #[inline]
+    pub fn try_map<U: ?Sized>(
+        self,
+        part: impl FnOnce(&T) -> Option<&U>,
+    ) -> Result<ReadGuard<'a, K, V, U>, Self> {
+        match part(&self).map(NonNull::from) {
+            Some(target) => Ok(ReadGuard { hold: self.hold, target, lends: PhantomData }),
+            None => Err(self),
+        }
+    }
+}
+
+impl<'a, K, V> WriteGuard<'a, K, V> {
+    /// # Safety
+    ///
+    /// The hold's mode is `Write`.
+    #[inline(always)]
+    pub(super) unsafe fn new(hold: Hold<'a, K, V>) -> Self {
+        Self { target: hold.value(), hold, lends: PhantomData }
+    }
+
+    /// Takes the entry out of the map.
+    #[inline]
+    pub(crate) fn remove(self) -> (K, V) {
+        // SAFETY: the mode is `Write`, so the entry is whole and ours.
+        unsafe { self.hold.remove().assume_init() }
+    }
+
+    /// Lets other readers in, with no writer in between. The result is on the whole value.
+    ///
+    /// ```
+    /// let stock = natpar_chained::ChainedMap::from([("pears", 3)]);
+    /// let mut pears = stock.get_mut("pears").unwrap();
+    /// *pears += 1;
+    /// let pears = pears.downgrade();
+    /// assert_eq!((*pears, stock.get_cloned("pears")), (4, Some(4)));
+    /// ```
+    pub fn downgrade(self) -> ReadGuard<'a, K, V> {
+        // Not on `target`: after `map` that could be inside a mutex, which other readers may lock.
+        let mut hold = self.hold;
+        hold.downgrade();
+        // SAFETY: it was held as `Write`.
+        unsafe { ReadGuard::new(hold) }
+    }
+}
+
+impl<'a, K, V, T: ?Sized> WriteGuard<'a, K, V, T> {
+    /// Returns the key as the map stores it.
+    #[inline]
+    pub fn key(&self) -> &K {
+        self.hold.key()
+    }
+
+    /// Returns what the guard dereferences to.
+    #[inline]
+    pub fn value(&self) -> &T {
+        self
+    }
+
+    /// Returns what the guard dereferences to, mutably.
+    #[inline]
+    pub fn value_mut(&mut self) -> &mut T {
+        self
+    }
+
+    /// Returns the key and the value.
+    #[inline]
+    pub fn pair(&self) -> (&K, &T) {
+        (self.key(), self)
+    }
+
+    /// Returns the key, and the value mutably.
+    #[inline]
+    pub fn pair_mut(&mut self) -> (&K, &mut T) {
+        // SAFETY: as in `deref_mut`. The target came from the value, so it is not in the key.
+        (self.hold.key(), unsafe { self.target.as_mut() })
+    }
+
+    /// Narrows the guard to a part of the value.
+    ///
+    /// ```
+    /// let scores = natpar_chained::ChainedMap::from([("final", (1, 0))]);
+    /// *scores.get_mut("final").unwrap().map(|(_, away)| away) += 2;
+    /// assert_eq!(scores.get_cloned("final"), Some((1, 2)));
+    /// ```
+    #[inline]
+    pub fn map<U: ?Sized>(
+        mut self,
+        part: impl FnOnce(&mut T) -> &mut U,
+    ) -> WriteGuard<'a, K, V, U> {
+        WriteGuard { target: part(&mut self).into(), hold: self.hold, lends: PhantomData }
+    }
+
+    /// Narrows the guard to a part that the value may not have.
+    ///
+    /// # Errors
+    ///
+    /// If `part` returns `None`. The error is the guard as it was.
+    ///
+    /// ```
+    /// let rows = natpar_chained::ChainedMap::from([('a', vec![7])]);
+    /// *rows.get_mut(&'a').unwrap().try_map(|row| row.last_mut()).unwrap() = 8;
+    /// assert_eq!(rows.get_cloned(&'a'), Some(vec![8]));
+    /// ```
+    #[inline]
+    pub fn try_map<U: ?Sized>(
+        mut self,
+        part: impl FnOnce(&mut T) -> Option<&mut U>,
+    ) -> Result<WriteGuard<'a, K, V, U>, Self> {
+        match part(&mut self).map(NonNull::from) {
+            Some(target) => Ok(WriteGuard { hold: self.hold, target, lends: PhantomData }),
+            None => Err(self),
+        }
+    }
+}
+
+impl<K, V, T: ?Sized> Deref for ReadGuard<'_, K, V, T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: the hold keeps the entry in its place, and keeps writers out.
+        unsafe { self.target.as_ref() }
+    }
+}
+
+impl<K, V, T: ?Sized> Deref for WriteGuard<'_, K, V, T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: the hold keeps the entry in its place, and keeps everyone else from its value.
+        unsafe { self.target.as_ref() }
+    }
+}
+
+impl<K, V, T: ?Sized> DerefMut for WriteGuard<'_, K, V, T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: as in `deref`, and the guard is borrowed mutably.
+        unsafe { self.target.as_mut() }
+    }
+}
+
+impl<K, V, T: fmt::Debug + ?Sized> fmt::Debug for ReadGuard<'_, K, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<K, V, T: fmt::Debug + ?Sized> fmt::Debug for WriteGuard<'_, K, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<K, V, T: fmt::Display + ?Sized> fmt::Display for ReadGuard<'_, K, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<K, V, T: fmt::Display + ?Sized> fmt::Display for WriteGuard<'_, K, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}

@@ -1,0 +1,358 @@
+//! The calls on one key. Each finds the key under its bucket's lock, and if another holds the key,
+//! lets go of the bucket, waits, and starts again.
+
+use std::mem;
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use natpar_core::OccupiedError;
+use natpar_core::internal::reserve_failed;
+use natpar_reclaim::internal::Guard;
+use natpar_table::internal::reentry::Inside;
+
+use super::bucket::View;
+use super::place::Place;
+use super::summary::{Summary, Tag};
+use super::table::{MIN_HOMES, may_hold};
+use super::{Generation, Hold, Home, RawTable, successor};
+use crate::key_lock::{GaveUp, Mode, OwnRecord, Request, Wait, granted};
+
+/// A key that is locked for writing, whether or not it was present.
+pub(crate) enum Claim<'r, K, V> {
+    Occupied(Hold<'r, K, V>),
+    /// The hold's mode is `Vacant`.
+    Vacant(Hold<'r, K, V>),
+}
+
+/// How a reader came to a bucket.
+enum Reading<'r, 'g, K, V, R> {
+    /// By its bias, or by its summary alone. This is the answer.
+    Done(Option<R>),
+    Locked(Home<'r, 'g, K, V>),
+}
+
+impl<K, V> RawTable<K, V> {
+    /// Locks the key that `is_key` accepts for reading.
+    #[inline(always)]
+    pub fn read(
+        &self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool + Copy,
+        request: Request,
+    ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
+        let mut wait = Wait::new();
+        loop {
+            let guard = self.collector().pin();
+            let by_bias = |place: Place<'_, K, V>, table: &_, hash, record: OwnRecord| {
+                record.set(place.key(self.locks(table).map), Mode::Read, request.site);
+                Hold::biased(self, place, hash, record)
+            };
+            let home = match self.begin_reading(hash, is_key, &guard, by_bias) {
+                Reading::Done(found) => return Ok(found),
+                Reading::Locked(home) => home,
+            };
+            home.bucket.count_read(home.thread, home.locks());
+            let Some(place) = home.find(is_key) else { return Ok(None) };
+            if place.admits(Mode::Read, home.locks(), wait.waiter()) {
+                return Ok(Some(home.hold(place, Mode::Read, request.site)));
+            }
+            let key = place.key(home.locks().map);
+            drop(home);
+            drop(guard);
+            wait.pause(&self.monitors, key, request)?;
+        }
+    }
+
+    /// Where the entry is now, if it has a value. This locks no key, and so waits for no holder.
+    #[inline(always)]
+    pub fn peek(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Option<NonNull<(K, V)>> {
+        let guard = self.collector().pin();
+        let by_bias = |place: Place<'_, K, V>, _: &_, _, record: OwnRecord| {
+            record.clear();
+            place.entry
+        };
+        match self.begin_reading(hash, is_key, &guard, by_bias) {
+            Reading::Done(found) => found,
+            Reading::Locked(home) => {
+                home.bucket.count_read(home.thread, home.locks());
+                home.find(is_key).filter(Place::has_value).map(|place| place.entry)
+            }
+        }
+    }
+
+    /// Searches by the bucket's bias if it can, and otherwise locks the bucket. `by_bias` is given
+    /// a hit, with its table and mixed hash, and must change the record.
+    #[inline(always)]
+    fn begin_reading<'r: 'g, 'g, R>(
+        &'r self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool,
+        guard: &'g Guard<'_>,
+        by_bias: impl FnOnce(Place<'_, K, V>, &Generation<K, V>, u64, OwnRecord) -> R,
+    ) -> Reading<'r, 'g, K, V, R> {
+        let Some(mut table) = self.tables.root(guard) else { return Reading::Done(None) };
+        let (hash, thread) = (table.mix(hash), guard.thread_index());
+        loop {
+            let Some(summary) = may_hold(table, hash) else { return Reading::Done(None) };
+            if summary != Summary::MOVED {
+                if let Some(record) =
+                    summary.is_biased().then(|| OwnRecord::shared(thread)).flatten()
+                {
+                    let _inside = Inside::enter(self);
+                    let searching = scopeguard::guard(record, |record| record.clear());
+                    // SAFETY: the view is gone by the time that the record changes.
+                    let view = unsafe { table.read_by_bias(table.home(hash), record, thread) };
+                    if let Some(view) = view {
+                        let found = view.find(Tag::of(hash), |place| is_key(place.stored_key()));
+                        let Some(place) = found else { return Reading::Done(None) };
+                        mem::forget(searching);
+                        return Reading::Done(Some(by_bias(place, table, hash, record)));
+                    }
+                }
+                if let Some(home) = self.lock_in(table, hash, guard) {
+                    return Reading::Locked(home);
+                }
+            }
+            table = successor(table);
+        }
+    }
+
+    /// Locks the key that `is_key` accepts for writing.
+    #[inline(always)]
+    pub fn write(
+        &self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool + Copy,
+        rehash: impl Fn(&K) -> u64,
+        request: Request,
+    ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
+        self.when_free(
+            hash,
+            is_key,
+            rehash,
+            request,
+            false,
+            #[inline(always)]
+            |home, place| home.hold(place, Mode::Write, request.site),
+        )
+    }
+
+    /// Takes out the entry that `is_key` accepts.
+    #[inline(always)]
+    pub fn remove(
+        &self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool + Copy,
+        rehash: impl Fn(&K) -> u64,
+        request: Request,
+    ) -> Result<Option<(K, V)>, GaveUp> {
+        // SAFETY: the key has admitted a writer, so nobody holds it and it has its value.
+        let removed = self.when_free(
+            hash,
+            is_key,
+            rehash,
+            request,
+            true,
+            #[inline(always)]
+            |home, place| unsafe { home.take(place).assume_init() },
+        )?;
+        if removed.is_some() {
+            self.len.add(-1);
+        }
+        Ok(removed)
+    }
+
+    /// Runs `act` on the entry that `is_key` accepts, under its bucket's lock, once nobody holds it.
+    #[inline(always)]
+    fn when_free<'r, R>(
+        &'r self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool + Copy,
+        rehash: impl Fn(&K) -> u64,
+        request: Request,
+        will_remove: bool,
+        act: impl for<'g> FnOnce(&mut Home<'r, 'g, K, V>, Place<'g, K, V>) -> R,
+    ) -> Result<Option<R>, GaveUp> {
+        self.collector().collect();
+        let mut wait = Wait::new();
+        loop {
+            let guard = self.collector().pin();
+            let Some(mut table) = self.tables.root(&guard) else { return Ok(None) };
+            self.help(table, &rehash);
+            let hash = table.mix(hash);
+            let mut home = loop {
+                let Some(summary) = may_hold(table, hash) else { return Ok(None) };
+                if summary != Summary::MOVED {
+                    table.prefetch_to_lock(table.home(hash));
+                    if will_remove {
+                        table.prefetch_to_publish(table.home(hash));
+                    }
+                    if let Some(home) = self.lock_in(table, hash, &guard) {
+                        break home;
+                    }
+                }
+                table = successor(table);
+            };
+            let Some(place) = home.find(is_key) else { return Ok(None) };
+            home.exclude_readers();
+            if place.admits(Mode::Write, home.locks(), wait.waiter()) {
+                return Ok(Some(act(&mut home, place)));
+            }
+            let key = place.key(home.locks().map);
+            drop(home);
+            drop(guard);
+            wait.pause(&self.monitors, key, request)?;
+        }
+    }
+
+    /// Locks the key that `is_key` accepts for writing. If it is absent, `make_key` supplies it.
+    /// Both are given `source`.
+    #[inline(always)]
+    pub fn claim<Q: ?Sized>(
+        &self,
+        hash: u64,
+        source: &mut Q,
+        (is_key, make_key): (impl Fn(&Q, &K) -> bool, impl FnOnce(&mut Q) -> K),
+        rehash: impl Fn(&K) -> u64,
+        request: Request,
+    ) -> Result<Claim<'_, K, V>, GaveUp> {
+        self.collector().collect();
+        let mut wait = Wait::new();
+        loop {
+            let guard = self.collector().pin();
+            let mut home = self.lock_to_add(hash, &rehash, &guard);
+            let found = home.find(|stored| is_key(source, stored));
+            home.exclude_readers();
+            let Some(place) = found else {
+                let (serial, key) = (home.serial(hash, &rehash), make_key(source));
+                let (tag, room) = (Tag::of(home.hash), (home.bucket.has_free_thin_lock(), serial));
+                // SAFETY: readers are excluded. The place has a free thin lock, which we take
+                // before the bucket is unlocked.
+                let place = unsafe {
+                    let init =
+                        |place: Place<'_, K, V>| (&raw mut (*place.entry.as_ptr()).0).write(key);
+                    home.bucket.add(tag, room, SeqCst, init)
+                };
+                let hold = home.hold(place, Mode::Vacant, request.site);
+                home.finish_adding(place.node.is_some());
+                return Ok(Claim::Vacant(hold));
+            };
+            if place.admits(Mode::Write, home.locks(), wait.waiter()) {
+                return Ok(Claim::Occupied(home.hold(place, Mode::Write, request.site)));
+            }
+            let key = place.key(home.locks().map);
+            drop(home);
+            drop(guard);
+            wait.pause(&self.monitors, key, request)?;
+        }
+    }
+
+    /// Adds an entry if its key is absent. Otherwise it hands back the key and, if `overwrites`, the
+    /// value that the key had, or else the value that it was given.
+    #[inline(always)]
+    pub fn insert(
+        &self,
+        hash: u64,
+        (key, mut value): (K, V),
+        overwrites: bool,
+        rehash: impl Fn(&K) -> u64,
+        request: Request,
+    ) -> Result<(), OccupiedError<K, V>>
+    where
+        K: Eq,
+    {
+        self.collector().collect();
+        let mut wait = Wait::new();
+        loop {
+            let guard = self.collector().pin();
+            if !overwrites && self.is_found_by_bias(hash, &key, &guard) {
+                break;
+            }
+            let mut home = self.lock_to_add(hash, &rehash, &guard);
+            let Some(place) = home.find(|stored| key == *stored) else {
+                home.exclude_readers();
+                let (tag, room) = (Tag::of(home.hash), (true, home.serial(hash, &rehash)));
+                // SAFETY: readers are excluded, and we write the whole entry. SeqCst: pairs with
+                // `Table::summary`, which says why.
+                let place = unsafe {
+                    home.bucket.add(tag, room, SeqCst, |place| place.entry.write((key, value)))
+                };
+                self.len.add(1);
+                home.finish_adding(place.node.is_some());
+                return Ok(());
+            };
+            if !overwrites && place.has_value() {
+                home.bucket.count_read(home.thread, home.locks());
+                break;
+            }
+            home.exclude_readers();
+            if place.admits(Mode::Write, home.locks(), wait.waiter()) {
+                if overwrites {
+                    // SAFETY: nobody holds the key, so it has its value and that is ours to change.
+                    mem::swap(unsafe { &mut (*place.entry.as_ptr()).1 }, &mut value);
+                }
+                break;
+            }
+            let held = place.key(home.locks().map);
+            drop(home);
+            drop(guard);
+            granted(wait.pause(&self.monitors, held, request));
+        }
+        Err(OccupiedError { key, value })
+    }
+
+    /// Lets an insert that will be refused leave a biased bucket's cache line alone.
+    #[inline(always)]
+    fn is_found_by_bias(&self, hash: u64, key: &K, guard: &Guard<'_>) -> bool
+    where
+        K: Eq,
+    {
+        let Some(root) = self.tables.root(guard) else { return false };
+        let mixed = root.mix(hash);
+        let summary = root.summary(root.home(mixed));
+        let is_likely = summary.is_biased() && summary.slots_with(Tag::of(mixed)).next().is_some();
+        is_likely && self.peek(hash, |stored| key == stored).is_some()
+    }
+
+    /// Locks the home of `hash` for a call that may add a key, after its share of a resize.
+    #[inline(always)]
+    fn lock_to_add<'r: 'g, 'g>(
+        &'r self,
+        hash: u64,
+        rehash: impl Fn(&K) -> u64,
+        guard: &'g Guard<'_>,
+    ) -> Home<'r, 'g, K, V> {
+        let root = self.tables.root_or_create(guard, MIN_HOMES);
+        let root = root.unwrap_or_else(|error| reserve_failed(error));
+        self.help(root, rehash);
+        let hash = root.mix(hash);
+        root.prefetch_to_add(root.home(hash), Tag::of(hash));
+        self.lock_home(root, hash, guard)
+    }
+}
+
+impl<K, V> Home<'_, '_, K, V> {
+    /// The serial number for a new key with this unmixed hash: zero, unless another key has the hash.
+    #[inline(always)]
+    fn serial(&self, hash: u64, rehash: impl Fn(&K) -> u64) -> u32 {
+        #[cold]
+        fn is_taken<K, V>(view: View<'_, K, V>, tag: Tag, has_hash: impl Fn(&K) -> bool) -> bool {
+            view.find(tag, |place| place.serial() != 0 || has_hash(place.stored_key())).is_some()
+        }
+        let (view, tag) = (self.bucket.view, Tag::of(self.hash));
+        if !view.summary.may_hold(tag) || !is_taken(view, tag, |key| rehash(key) == hash) {
+            return 0;
+        }
+        self.raw.serials.fetch_add(1, Relaxed) % u32::MAX + 1
+    }
+
+    /// Unlocks the bucket, and perhaps starts a resize if the new key went in a node.
+    #[inline(always)]
+    fn finish_adding(self, has_overflowed: bool) {
+        let Self { raw, table, hash, .. } = self;
+        drop(self);
+        if has_overflowed {
+            raw.consider_growth(table, Tag::of(hash));
+        }
+    }
+}
