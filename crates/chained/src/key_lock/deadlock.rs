@@ -1,6 +1,6 @@
 //! Finds waits that can never end, in the wait-for graph of all `ChainedMap`s.
 //!
-//! Only a sleeping thread can be part of a deadlock, and its holds do not change while it sleeps. So
+//! Only a sleeping thread can be part of a deadlock, and it takes no hold while it sleeps. So
 //! each thread lists its holds as it goes to sleep, and the last of a cycle to do so finds the cycle.
 
 use std::fmt::{self, Write};
@@ -27,7 +27,10 @@ impl Sleeper {
     /// The hold of `other` that this one is waiting for, if any.
     fn waits_for<'s>(&self, other: &'s Self) -> Option<&'s Hold> {
         let Waiter { key, mode, .. } = *self.waiter;
-        other.holds.iter().find(|hold| hold.is_on(key) && hold.mode.conflicts_with(mode))
+        let blocks = |held: Mode| {
+            if mode == Mode::Vacant { held == mode } else { held.conflicts_with(mode) }
+        };
+        other.holds.iter().find(|hold| hold.is_on(key) && blocks(hold.mode))
     }
 }
 
@@ -67,7 +70,7 @@ impl<'w> Asleep<'w> {
         }
         let (thread, mut all) = (thread::current(), sleepers().lock());
         all.push(Sleeper { waiter: Arc::clone(waiter), request, are_guards_sent, holds, thread });
-        let deadlock = find_cycle(&all).map(|cycle| describe(&cycle));
+        let deadlock = find_cycle(&all).and_then(|cycle| describe(&cycle));
         if deadlock.as_ref().is_some_and(|deadlock| !deadlock.is_only_suspected) {
             all.pop();
             return (None, deadlock);
@@ -107,7 +110,8 @@ fn find_cycle(all: &[Sleeper]) -> Option<Vec<&Sleeper>> {
     None
 }
 
-fn describe(cycle: &[&Sleeper]) -> Deadlock {
+/// Returns `None` if a sent guard has just broken the cycle.
+fn describe(cycle: &[&Sleeper]) -> Option<Deadlock> {
     let name = |index: usize| match (index, &cycle[index].thread) {
         (0, _) => "this thread".to_owned(),
         (_, thread) => {
@@ -118,11 +122,11 @@ fn describe(cycle: &[&Sleeper]) -> Deadlock {
     let mut steps = String::new();
     for (index, sleeper) in cycle.iter().enumerate() {
         let next = (index + 1) % cycle.len();
-        let hold = sleeper.waits_for(cycle[next]).expect("each one waits for the next");
+        let hold = sleeper.waits_for(cycle[next])?;
         let Request { mode, site, .. } = sleeper.request;
         let _ = write!(steps, "\n  At {site}, {} waits to {} a key", name(index), verb(mode));
         let _ =
             write!(steps, " that {} locked to {} at {}.", name(next), verb(hold.mode), hold.site);
     }
-    Deadlock { is_only_suspected: cycle.iter().any(|sleeper| sleeper.are_guards_sent), steps }
+    Some(Deadlock { is_only_suspected: cycle.iter().any(|sleeper| sleeper.are_guards_sent), steps })
 }

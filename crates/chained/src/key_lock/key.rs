@@ -6,12 +6,10 @@ use std::time::Duration;
 /// Names one entry for as long as it is held or waited for, during which it does not move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Key {
-    /// An address within the entry's bucket or node.
+    /// An odd address within the entry's bucket or node.
     pub id: usize,
     /// Tells its map from an earlier one at the same address, in which a guard was forgotten.
     pub map: usize,
-    /// The entry's tag, which chooses its part of the monitors.
-    pub tag: u8,
 }
 
 /// How a key is held. The numbers fit in two bits, and zero stands for no hold.
@@ -19,7 +17,8 @@ pub(crate) struct Key {
 pub(crate) enum Mode {
     Read = 1,
     Write = 2,
-    /// As `Write`, for an entry that has its key and no value yet.
+    /// As `Write`, for an entry that has its key and no value yet. A request in this mode waits
+    /// only for such a hold.
     Vacant = 3,
 }
 
@@ -27,7 +26,12 @@ impl Mode {
     /// Reads the two lowest bits.
     #[inline(always)]
     pub fn from_bits(bits: usize) -> Option<Self> {
-        [None, Some(Self::Read), Some(Self::Write), Some(Self::Vacant)][bits & 3]
+        match bits & 3 {
+            0 => None,
+            1 => Some(Self::Read),
+            2 => Some(Self::Write),
+            _ => Some(Self::Vacant),
+        }
     }
 
     #[inline(always)]

@@ -8,15 +8,19 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::compiler_fence;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{array, ptr};
 
 use natpar_primitives::internal::once::OnceBox;
-use natpar_primitives::internal::switch::{AtomicU32, Mutex, MutexGuard, const_fn, fence};
+use natpar_primitives::internal::switch::{
+    AtomicU32, CHECKING, Mutex, MutexGuard, const_fn, fence,
+};
 
 use super::{Key, Mode, Record, Waiter, holds_here};
 
 const PARTS: usize = if cfg!(loom) { 1 } else { 16 };
+
+const HAND_OVER: Duration = Duration::from_millis(5);
 
 #[derive(Debug)]
 pub(crate) struct Monitors {
@@ -56,9 +60,9 @@ impl Monitors {
         }
     }
 
-    /// Whether a holder that has just released a key with this tag must come here.
+    /// Whether a holder that has just released the key with this `id` must come here.
     #[inline(always)]
-    pub fn has_notices(&self, tag: u8) -> bool {
+    pub fn has_notices(&self, id: usize) -> bool {
         // Pairs with the fence in `add_notice`, except that the processor may still let this load
         // pass the release. A waiter makes up for that by looking again after a millisecond.
         if cfg!(loom) {
@@ -66,16 +70,32 @@ impl Monitors {
         } else {
             compiler_fence(SeqCst)
         }
-        self.notices[usize::from(tag) % PARTS].load(Relaxed) != 0
+        self.notices[part_of(id)].load(Relaxed) != 0
+    }
+
+    /// Gives the overdue waiters for a key that was just removed a moment to act on that. They have
+    /// no entry to be first in line for, and the remover could otherwise lock it anew for ever.
+    #[cold]
+    pub fn let_waiters_go_first(&self, key: Key) {
+        let has_overdue = || self.lock(key).waiters().any(|it| it.has_priority_over(Mode::Write));
+        let start = Instant::now();
+        while !CHECKING && has_overdue() && start.elapsed() < HAND_OVER {
+            std::thread::sleep(HAND_OVER / 100);
+        }
     }
 
     /// Locks what is known about `key`. A bucket's lock may be held, but not taken, meanwhile.
     pub fn lock(&self, key: Key) -> Entry<'_> {
-        let index = usize::from(key.tag) % PARTS;
+        let index = part_of(key.id);
         let fresh = || self.parts.offer(array::from_fn(|_| Mutex::default()));
         let part = self.parts.get().unwrap_or_else(fresh)[index].lock();
         Entry { key, part, notices: &self.notices[index] }
     }
+}
+
+#[inline(always)]
+fn part_of(id: usize) -> usize {
+    (id >> 7) % PARTS
 }
 
 /// One key's monitor and waiters, locked.

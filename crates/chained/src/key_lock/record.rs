@@ -86,15 +86,17 @@ impl Record {
 
     /// Whether it is a hold on `key`.
     pub fn is_on(&self, key: Key) -> bool {
-        self.id() == key.id && self.map.load(Relaxed) == key.map
+        // Acquire: pairs with `set`. Another map there means that the hold we saw has ended.
+        self.id() == key.id && self.map.load(Acquire) == key.map
     }
 
-    fn hold_of(&self, thread: usize) -> Option<Hold> {
+    /// The hold, if `thread` took it. `record` makes the handle on `self` that it keeps.
+    fn hold_of(&self, thread: usize, record: impl FnOnce() -> Handle) -> Option<Hold> {
         let (id, holder) = (self.id(), self.holder.load(Relaxed));
         let mode = Mode::from_bits(holder).filter(|_| id != CLEAR && holder & !3 == thread)?;
         // SAFETY: a record that has a mode has been given a `&'static Location`, by this thread.
         let site = unsafe { &*self.site.load(Relaxed) };
-        Some(Hold { id, map: self.map.load(Relaxed), mode, site })
+        Some(Hold { record: record(), map: self.map.load(Relaxed), mode, site })
     }
 }
 
@@ -105,11 +107,7 @@ pub(crate) fn records_of(first: usize, stride: usize) -> impl Iterator<Item = &'
 
 /// A record that is in use. It stays so until [`clear`](Self::clear) is called.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct OwnRecord {
-    record: NonNull<Record>,
-    /// Whether it is one count of an `Arc`.
-    pub is_spilled: bool,
-}
+pub(crate) struct OwnRecord(NonNull<Record>);
 
 impl OwnRecord {
     /// A clear shared record of the calling thread, whose index is `thread`.
@@ -117,7 +115,7 @@ impl OwnRecord {
     pub fn shared(thread: usize) -> Option<Self> {
         let [first, others @ ..] = &**shared().get(thread)?;
         let record = if first.id() == CLEAR { first } else { first_clear(others)? };
-        Some(Self { record: record.into(), is_spilled: false })
+        Some(Self(record.into()))
     }
 
     /// A clear record of the calling thread, whose index is `thread`.
@@ -141,13 +139,19 @@ impl OwnRecord {
             spilled.push(Arc::clone(&record));
         });
         let record = NonNull::new(Arc::into_raw(record).cast_mut()).expect("an `Arc` is not null");
-        Self { record, is_spilled: true }
+        Self(record)
+    }
+
+    /// Whether it is one count of an `Arc`, and not in the shared array.
+    #[inline(always)]
+    pub fn is_spilled(self) -> bool {
+        !shared().as_ptr_range().contains(&self.0.as_ptr().cast_const().cast())
     }
 
     #[inline(always)]
     fn get(&self) -> &Record {
         // SAFETY: it is static, or we have a count of it until `free`, after which it is not used.
-        unsafe { self.record.as_ref() }
+        unsafe { self.0.as_ref() }
     }
 
     /// Shows writers that this thread is about to search the bucket at `address`.
@@ -160,7 +164,8 @@ impl OwnRecord {
     #[inline(always)]
     pub fn set(&self, key: Key, mode: Mode, site: &'static Location<'static>) {
         let record = self.get();
-        record.map.store(key.map, Relaxed);
+        // Release: pairs with `is_on`.
+        record.map.store(key.map, Release);
         record.site.store(ptr::from_ref(site).cast_mut(), Relaxed);
         record.holder.store(this_thread() | mode as usize, Relaxed);
         record.set_id(key.id);
@@ -190,9 +195,9 @@ impl OwnRecord {
     ///
     /// No copy of `self` is used again.
     pub unsafe fn free(self) {
-        if self.is_spilled {
+        if self.is_spilled() {
             // SAFETY: `spill` gave us this count.
-            drop(unsafe { Arc::from_raw(self.record.as_ptr()) });
+            drop(unsafe { Arc::from_raw(self.0.as_ptr()) });
         }
     }
 }
@@ -202,10 +207,16 @@ fn first_clear(records: &[Record]) -> Option<&Record> {
     records.iter().find(|record| record.id() == CLEAR)
 }
 
-/// What a record said at one moment.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
+enum Handle {
+    Shared(&'static Record),
+    Spilled(Arc<Record>),
+}
+
+/// One hold of a thread that takes no other meanwhile. It may end, if its guard was sent away.
+#[derive(Debug)]
 pub(crate) struct Hold {
-    id: usize,
+    record: Handle,
     pub map: usize,
     pub mode: Mode,
     pub site: &'static Location<'static>,
@@ -213,7 +224,10 @@ pub(crate) struct Hold {
 
 impl Hold {
     pub fn is_on(&self, key: Key) -> bool {
-        (self.id, self.map) == (key.id, key.map)
+        match &self.record {
+            Handle::Shared(record) => record.is_on(key),
+            Handle::Spilled(record) => record.is_on(key),
+        }
     }
 }
 
@@ -222,9 +236,12 @@ pub(crate) fn holds_here() -> Vec<Hold> {
     let (thread, index) = (this_thread(), thread_index());
     // A thread that is exiting no longer knows which records were its own.
     let own = records_of(index.unwrap_or(0), if index.is_some() { THREADS } else { 1 });
-    let mut holds: Vec<_> = own.filter_map(|record| record.hold_of(thread)).collect();
+    let mut holds: Vec<_> =
+        own.filter_map(|record| record.hold_of(thread, || Handle::Shared(record))).collect();
     let _ = SPILLED.try_with(|spilled| {
-        holds.extend(spilled.borrow().iter().filter_map(|record| record.hold_of(thread)));
+        let hold_of =
+            |record: &Arc<Record>| record.hold_of(thread, || Handle::Spilled(record.clone()));
+        holds.extend(spilled.borrow().iter().filter_map(hold_of));
     });
     holds
 }

@@ -51,6 +51,7 @@ struct State<'m> {
     backoff: Backoff,
     /// When it first needed the clock.
     since: Option<Instant>,
+    in_cycle_since: Option<Instant>,
     waiter: Option<Arc<Waiter>>,
     next_sleep: Duration,
 }
@@ -101,7 +102,15 @@ impl<'m> Wait<'m> {
 impl<'m> State<'m> {
     fn new(monitors: &'m Monitors) -> Box<Self> {
         let (backoff, next_sleep) = (Backoff::new(), FIRST_SLEEP);
-        Box::new(Self { monitors, spins: 0, backoff, since: None, waiter: None, next_sleep })
+        Box::new(Self {
+            monitors,
+            spins: 0,
+            backoff,
+            since: None,
+            in_cycle_since: None,
+            waiter: None,
+            next_sleep,
+        })
     }
 
     /// Returns `false` if the request's limit has passed.
@@ -120,6 +129,7 @@ impl<'m> State<'m> {
             // It sleeps only after one more attempt, which sees any release that missed it.
             None => {
                 self.leave_line();
+                self.next_sleep = FIRST_SLEEP;
                 let waiter = self.waiter.insert(Arc::new(Waiter::new(key, request.mode, since)));
                 self.monitors.lock(key).add_waiter(waiter);
             }
@@ -128,21 +138,25 @@ impl<'m> State<'m> {
     }
 
     fn sleep(&mut self, waiter: &Arc<Waiter>, request: Request) {
-        let after = |time| waiter.since.checked_add(time);
         let (asleep, deadlock) = match request.limit {
             Some(_) => (None, None),
             None => Asleep::new(waiter, request, self.monitors.are_guards_sent),
         };
-        let limit = deadlock.map_or(request.limit, |deadlock| {
-            let timeout =
-                if deadlock.is_only_suspected { deadlock_timeout() } else { Duration::ZERO };
-            assert!(waiter.since.elapsed() < timeout, "{deadlock}");
-            Some(timeout)
-        });
+        self.in_cycle_since =
+            deadlock.as_ref().map(|_| self.in_cycle_since.unwrap_or_else(Instant::now));
+        let limit = match deadlock.zip(self.in_cycle_since) {
+            None => request.limit.and_then(|limit| waiter.since.checked_add(limit)),
+            Some((deadlock, since)) => {
+                let timeout =
+                    if deadlock.is_only_suspected { deadlock_timeout() } else { Duration::ZERO };
+                assert!(since.elapsed() < timeout, "{deadlock}");
+                since.checked_add(timeout)
+            }
+        };
         // The checking builds reorder no store that they do not fence.
         let recheck = Instant::now().checked_add(self.next_sleep).filter(|_| !CHECKING);
         let next_phase = self.monitors.lock(waiter.key).next_phase(waiter);
-        let deadline = [limit.and_then(after), recheck, next_phase].into_iter().flatten().min();
+        let deadline = [limit, recheck, next_phase].into_iter().flatten().min();
         let was_signalled = waiter.sleep(deadline);
         self.next_sleep =
             if was_signalled { FIRST_SLEEP } else { self.next_sleep.saturating_mul(SLEEP_FACTOR) };

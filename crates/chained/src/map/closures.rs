@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, Hash};
 use std::time::Duration;
 
 use natpar_core::Equivalent;
+use natpar_primitives::internal::switch::CHECKING;
 
 use super::entry::without_key;
 use super::{ChainedMap, Entry, ModifyManyError, WriteGuard};
@@ -59,7 +60,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
     /// Runs `change` on the values of several keys, as one atomic step.
     ///
-    /// It never waits for one of the keys while it holds another, so calls that name them in different
+    /// If one key stays busy it lets go of the others and waits for that one, so calls that name them in different
     /// orders cannot deadlock. It is meant for a handful of keys.
     ///
     /// # Errors
@@ -84,22 +85,24 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let mut awaited = None;
+        let (mut awaited, mut rounds) = (None, 0);
         loop {
-            match self.lock_all(keys, awaited) {
+            match self.lock_all(keys, awaited, patience(rounds)) {
                 Ok(mut guards) => return Ok(change(guards.each_mut().map(WriteGuard::value_mut))),
-                Err(Refusal::Busy(index)) => awaited = Some(index),
+                Err(Refusal::Busy(index)) => (awaited, rounds) = (Some(index), rounds + 1),
                 Err(Refusal::Final(error)) => return Err(error),
             }
         }
     }
 
-    /// Waits for the key at `awaited`, and then takes the others in order if they are free.
+    /// Waits for the key at `awaited`, and then takes the others in order if they are free within
+    /// `patience`.
     #[track_caller]
     fn lock_all<Q, const N: usize>(
         &self,
         keys: [&Q; N],
         awaited: Option<usize>,
+        patience: Duration,
     ) -> Result<[WriteGuard<'_, K, V>; N], Refusal>
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -122,7 +125,10 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
                 Err(GaveUp(busy)) => busy,
             };
             match guards.iter().position(|it| it.as_ref().is_some_and(|it| it.hold.is_on(busy))) {
-                None => return Err(Refusal::Busy(index)),
+                None => {
+                    let guard = self.lock_to_write(keys[index], request.within(patience));
+                    guards[index] = Some(guard.ok().flatten().ok_or(Refusal::Busy(index))?);
+                }
                 // The awaited key, named earlier too. It is at fault only when its turn comes.
                 Some(later) if later > index => guards.swap(index, later),
                 Some(first) => {
@@ -220,6 +226,15 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     {
         let guard = granted(self.lock_to_write(key, Request::write()))?;
         condition(guard.key(), &guard).then(|| without_key(guard.remove()))
+    }
+}
+
+/// How long a round of `modify_many` keeps some keys while it waits for another. That grows, so that
+/// keys which are never free at the same moment do not starve it. The checking builds have no clock.
+fn patience(round: u32) -> Duration {
+    match round.checked_sub(4).filter(|_| !CHECKING) {
+        Some(doublings) => Duration::from_micros(100 << doublings.min(20)),
+        None => Duration::ZERO,
     }
 }
 

@@ -150,7 +150,7 @@ impl<K, V, S> Iterator for Drain<'_, K, V, S> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        self.raw.step(&self.map.raw, self.request);
+        while self.raw.removed.is_empty() && self.raw.step(&self.map.raw, self.request) {}
         self.raw.removed.pop()
     }
 

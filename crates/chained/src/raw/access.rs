@@ -1,9 +1,9 @@
-//! The calls on one key. Each finds the key under its bucket's lock, and if another holds the key,
-//! lets go of the bucket, waits, and starts again.
+//! The calls on one key, in every case. Each finds the key under its bucket's lock, and if another
+//! holds the key, lets go of the bucket, waits, and starts again. [`fast`](super::fast) describes them.
 
 use std::mem;
 use std::ptr::NonNull;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use natpar_core::OccupiedError;
 use natpar_core::internal::reserve_failed;
@@ -13,7 +13,7 @@ use natpar_table::internal::reentry::Inside;
 use super::bucket::View;
 use super::place::Place;
 use super::summary::{Summary, Tag};
-use super::table::{MIN_HOMES, may_hold};
+use super::table::MIN_HOMES;
 use super::{Generation, Hold, Home, RawTable, successor};
 use crate::key_lock::{GaveUp, Mode, OwnRecord, Request, Wait, granted};
 
@@ -32,9 +32,8 @@ enum Reading<'r, 'g, K, V, R> {
 }
 
 impl<K, V> RawTable<K, V> {
-    /// Locks the key that `is_key` accepts for reading.
-    #[inline(always)]
-    pub fn read(
+    #[inline(never)]
+    pub(super) fn read_slowly(
         &self,
         hash: u64,
         is_key: impl Fn(&K) -> bool + Copy,
@@ -45,7 +44,7 @@ impl<K, V> RawTable<K, V> {
             let guard = self.collector().pin();
             let by_bias = |place: Place<'_, K, V>, table: &_, hash, record: OwnRecord| {
                 record.set(place.key(self.locks(table).map), Mode::Read, request.site);
-                Hold::biased(self, place, hash, record)
+                Hold::plain(self, place, hash, record, None)
             };
             let home = match self.begin_reading(hash, is_key, &guard, by_bias) {
                 Reading::Done(found) => return Ok(found),
@@ -63,9 +62,12 @@ impl<K, V> RawTable<K, V> {
         }
     }
 
-    /// Where the entry is now, if it has a value. This locks no key, and so waits for no holder.
-    #[inline(always)]
-    pub fn peek(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Option<NonNull<(K, V)>> {
+    #[inline(never)]
+    pub(super) fn peek_slowly(
+        &self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool + Copy,
+    ) -> Option<NonNull<(K, V)>> {
         let guard = self.collector().pin();
         let by_bias = |place: Place<'_, K, V>, _: &_, _, record: OwnRecord| {
             record.clear();
@@ -93,7 +95,9 @@ impl<K, V> RawTable<K, V> {
         let Some(mut table) = self.tables.root(guard) else { return Reading::Done(None) };
         let (hash, thread) = (table.mix(hash), guard.thread_index());
         loop {
-            let Some(summary) = may_hold(table, hash) else { return Reading::Done(None) };
+            let Some(summary) = summary_unless_miss(table, hash) else {
+                return Reading::Done(None);
+            };
             if summary != Summary::MOVED {
                 if let Some(record) =
                     summary.is_biased().then(|| OwnRecord::shared(thread)).flatten()
@@ -117,49 +121,31 @@ impl<K, V> RawTable<K, V> {
         }
     }
 
-    /// Locks the key that `is_key` accepts for writing.
-    #[inline(always)]
-    pub fn write(
+    #[inline(never)]
+    pub(super) fn write_slowly(
         &self,
         hash: u64,
         is_key: impl Fn(&K) -> bool + Copy,
         rehash: impl Fn(&K) -> u64,
         request: Request,
     ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
-        self.when_free(
-            hash,
-            is_key,
-            rehash,
-            request,
-            false,
-            #[inline(always)]
-            |home, place| home.hold(place, Mode::Write, request.site),
-        )
+        self.when_free(hash, is_key, rehash, request, |home, place| {
+            home.hold(place, Mode::Write, request.site)
+        })
     }
 
-    /// Takes out the entry that `is_key` accepts.
-    #[inline(always)]
-    pub fn remove(
+    #[inline(never)]
+    pub(super) fn remove_slowly(
         &self,
         hash: u64,
         is_key: impl Fn(&K) -> bool + Copy,
         rehash: impl Fn(&K) -> u64,
         request: Request,
     ) -> Result<Option<(K, V)>, GaveUp> {
-        // SAFETY: the key has admitted a writer, so nobody holds it and it has its value.
-        let removed = self.when_free(
-            hash,
-            is_key,
-            rehash,
-            request,
-            true,
-            #[inline(always)]
-            |home, place| unsafe { home.take(place).assume_init() },
-        )?;
-        if removed.is_some() {
-            self.len.add(-1);
-        }
-        Ok(removed)
+        self.when_free(hash, is_key, rehash, request, |home, place| {
+            // SAFETY: the key has admitted a writer, so nobody holds it and it has its value.
+            unsafe { home.take(place).assume_init() }
+        })
     }
 
     /// Runs `act` on the entry that `is_key` accepts, under its bucket's lock, once nobody holds it.
@@ -170,10 +156,8 @@ impl<K, V> RawTable<K, V> {
         is_key: impl Fn(&K) -> bool + Copy,
         rehash: impl Fn(&K) -> u64,
         request: Request,
-        will_remove: bool,
         act: impl for<'g> FnOnce(&mut Home<'r, 'g, K, V>, Place<'g, K, V>) -> R,
     ) -> Result<Option<R>, GaveUp> {
-        self.collector().collect();
         let mut wait = Wait::new();
         loop {
             let guard = self.collector().pin();
@@ -181,12 +165,8 @@ impl<K, V> RawTable<K, V> {
             self.help(table, &rehash);
             let hash = table.mix(hash);
             let mut home = loop {
-                let Some(summary) = may_hold(table, hash) else { return Ok(None) };
+                let Some(summary) = summary_unless_miss(table, hash) else { return Ok(None) };
                 if summary != Summary::MOVED {
-                    table.prefetch_to_lock(table.home(hash));
-                    if will_remove {
-                        table.prefetch_to_publish(table.home(hash));
-                    }
                     if let Some(home) = self.lock_in(table, hash, &guard) {
                         break home;
                     }
@@ -205,10 +185,8 @@ impl<K, V> RawTable<K, V> {
         }
     }
 
-    /// Locks the key that `is_key` accepts for writing. If it is absent, `make_key` supplies it.
-    /// Both are given `source`.
-    #[inline(always)]
-    pub fn claim<Q: ?Sized>(
+    #[inline(never)]
+    pub(super) fn claim_slowly<Q: ?Sized>(
         &self,
         hash: u64,
         source: &mut Q,
@@ -216,7 +194,6 @@ impl<K, V> RawTable<K, V> {
         rehash: impl Fn(&K) -> u64,
         request: Request,
     ) -> Result<Claim<'_, K, V>, GaveUp> {
-        self.collector().collect();
         let mut wait = Wait::new();
         loop {
             let guard = self.collector().pin();
@@ -225,17 +202,8 @@ impl<K, V> RawTable<K, V> {
             home.exclude_readers();
             let Some(place) = found else {
                 let (serial, key) = (home.serial(hash, &rehash), make_key(source));
-                let (tag, room) = (Tag::of(home.hash), (home.bucket.has_free_thin_lock(), serial));
-                // SAFETY: readers are excluded. The place has a free thin lock, which we take
-                // before the bucket is unlocked.
-                let place = unsafe {
-                    let init =
-                        |place: Place<'_, K, V>| (&raw mut (*place.entry.as_ptr()).0).write(key);
-                    home.bucket.add(tag, room, SeqCst, init)
-                };
-                let hold = home.hold(place, Mode::Vacant, request.site);
-                home.finish_adding(place.node.is_some());
-                return Ok(Claim::Vacant(hold));
+                // SAFETY: readers are excluded, and the key is absent.
+                return Ok(Claim::Vacant(unsafe { home.add_vacant(key, serial, request) }));
             };
             if place.admits(Mode::Write, home.locks(), wait.waiter()) {
                 return Ok(Claim::Occupied(home.hold(place, Mode::Write, request.site)));
@@ -247,10 +215,8 @@ impl<K, V> RawTable<K, V> {
         }
     }
 
-    /// Adds an entry if its key is absent. Otherwise it hands back the key and, if `overwrites`, the
-    /// value that the key had, or else the value that it was given.
-    #[inline(always)]
-    pub fn insert(
+    #[inline(never)]
+    pub(super) fn insert_slowly(
         &self,
         hash: u64,
         (key, mut value): (K, V),
@@ -261,7 +227,6 @@ impl<K, V> RawTable<K, V> {
     where
         K: Eq,
     {
-        self.collector().collect();
         let mut wait = Wait::new();
         loop {
             let guard = self.collector().pin();
@@ -271,14 +236,9 @@ impl<K, V> RawTable<K, V> {
             let mut home = self.lock_to_add(hash, &rehash, &guard);
             let Some(place) = home.find(|stored| key == *stored) else {
                 home.exclude_readers();
-                let (tag, room) = (Tag::of(home.hash), (true, home.serial(hash, &rehash)));
-                // SAFETY: readers are excluded, and we write the whole entry. SeqCst: pairs with
-                // `Table::summary`, which says why.
-                let place = unsafe {
-                    home.bucket.add(tag, room, SeqCst, |place| place.entry.write((key, value)))
-                };
-                self.len.add(1);
-                home.finish_adding(place.node.is_some());
+                let serial = home.serial(hash, &rehash);
+                // SAFETY: readers are excluded, and the key is absent.
+                unsafe { home.add_whole((key, value), serial) };
                 return Ok(());
             };
             if !overwrites && place.has_value() {
@@ -296,7 +256,8 @@ impl<K, V> RawTable<K, V> {
             let held = place.key(home.locks().map);
             drop(home);
             drop(guard);
-            granted(wait.pause(&self.monitors, held, request));
+            let mode = if overwrites { Mode::Write } else { Mode::Vacant };
+            granted(wait.pause(&self.monitors, held, Request { mode, ..request }));
         }
         Err(OccupiedError { key, value })
     }
@@ -326,12 +287,56 @@ impl<K, V> RawTable<K, V> {
         let root = root.unwrap_or_else(|error| reserve_failed(error));
         self.help(root, rehash);
         let hash = root.mix(hash);
-        root.prefetch_to_add(root.home(hash), Tag::of(hash));
         self.lock_home(root, hash, guard)
     }
 }
 
-impl<K, V> Home<'_, '_, K, V> {
+impl<'r, K, V> Home<'r, '_, K, V> {
+    /// Adds an entry, and unlocks the bucket.
+    ///
+    /// # Safety
+    ///
+    /// Readers are excluded, and the key is absent.
+    #[inline(always)]
+    pub(super) unsafe fn add_whole(mut self, entry: (K, V), serial: u32) {
+        let tag = Tag::of(self.hash);
+        // SAFETY: as the caller says, and we write the whole entry. SeqCst: pairs with
+        // `Table::summary`, which says why.
+        let place = unsafe {
+            self.bucket.add(tag, (true, serial), SeqCst, |place| place.entry.write(entry))
+        };
+        self.raw.len.add(1);
+        self.finish_adding(place.node.is_some());
+    }
+
+    /// Adds a key that is held as `Vacant`, and unlocks the bucket.
+    ///
+    /// # Safety
+    ///
+    /// As for [`add_whole`](Self::add_whole).
+    #[inline(always)]
+    pub(super) unsafe fn add_vacant(
+        mut self,
+        key: K,
+        serial: u32,
+        request: Request,
+    ) -> Hold<'r, K, V> {
+        let (tag, room) = (Tag::of(self.hash), (self.bucket.has_free_thin_lock(), serial));
+        // SAFETY: as the caller says. The place has a free thin lock, which we take before the bucket
+        // is unlocked. Release: `Hold::set_filled` has the fence that an insert needs.
+        let place = unsafe {
+            let init = |place: Place<'_, K, V>| (&raw mut (*place.entry.as_ptr()).0).write(key);
+            self.bucket.add(tag, room, Release, init)
+        };
+        let record = OwnRecord::any(self.thread);
+        if record.is_spilled() {
+            self.raw.vacancies.fetch_add(1, Relaxed);
+        }
+        let hold = self.hold_thin(place, record, Mode::Vacant, request);
+        self.finish_adding(place.node.is_some());
+        hold
+    }
+
     /// The serial number for a new key with this unmixed hash: zero, unless another key has the hash.
     #[inline(always)]
     fn serial(&self, hash: u64, rehash: impl Fn(&K) -> u64) -> u32 {
@@ -355,4 +360,10 @@ impl<K, V> Home<'_, '_, K, V> {
             raw.consider_growth(table, Tag::of(hash));
         }
     }
+}
+
+/// The summary of the home of a mixed hash, unless it shows that the key is absent.
+#[inline(always)]
+fn summary_unless_miss<K, V>(table: &Generation<K, V>, hash: u64) -> Option<Summary> {
+    Some(table.summary(table.home(hash))).filter(|summary| summary.may_hold(Tag::of(hash)))
 }

@@ -24,8 +24,10 @@ use crate::key_lock::{Mode, OwnRecord};
 /// about as many cache misses as these reads did.
 const READS_TO_BIAS: u8 = if CHECKING { 1 } else { 8 };
 
+const THIN_SPINS: u32 = if CHECKING { 0 } else { 8 };
+
 /// For entries of 16 bytes this is two cache lines, and the locks share one with three slots.
-#[repr(C)]
+#[repr(C, align(8))]
 pub(super) struct Bucket<K, V> {
     bias: Bias,
     lock: Lock,
@@ -129,12 +131,12 @@ impl<K, V> Copy for View<'_, K, V> {}
 impl<'t, K, V> View<'t, K, V> {
     /// The place of a slot, whether or not it has an entry yet.
     #[inline(always)]
-    fn slot(self, slot: usize, tag: Tag) -> Place<'t, K, V> {
+    pub fn slot(self, slot: usize, tag: Tag) -> Place<'t, K, V> {
         let Bucket { slots, thin, inflated, .. } = self.bucket;
         debug_assert!(slot < SLOTS);
         // SAFETY: tags and vacancies are only of slots below `SLOTS`.
         let entry = unsafe { NonNull::new_unchecked(slots.get().cast::<(K, V)>().add(slot)) };
-        let id = self.bucket.address() + 1 + slot;
+        let id = self.bucket.address() + 2 * slot + 1;
         Place { entry, id, tag, slot: slot as u8, thin, inflated, node: None }
     }
 
@@ -215,10 +217,40 @@ impl<'t, K, V> Locked<'t, K, V> {
                 view.bucket.reads.set(0);
             }
         }
-        match self.view.bucket.reads.get() {
-            reads @ ..READS_TO_BIAS => self.view.bucket.reads.set(reads + 1),
-            _ => grant(self.view, self.published, thread, locks),
+        if !self.count_read_short_of_bias() {
+            grant(self.view, self.published, thread, locks);
         }
+    }
+
+    /// Counts a read, unless it is the one that earns a bias.
+    #[inline(always)]
+    pub fn count_read_short_of_bias(&self) -> bool {
+        let reads = &self.view.bucket.reads;
+        let is_short = reads.get() < READS_TO_BIAS;
+        if is_short {
+            reads.set(reads.get() + 1);
+        }
+        is_short
+    }
+
+    #[inline(always)]
+    pub fn count_write(&self) {
+        self.view.bucket.reads.set(0);
+    }
+
+    /// Whether the bucket has no bias (so has not moved), and no slot's key is held or waited for.
+    #[inline(always)]
+    pub fn is_idle(&self) -> bool {
+        /// Most thin holds are for a short closure, and to wait for one costs less than a monitor.
+        #[cold]
+        fn is_soon_free(thin: &AtomicU8) -> bool {
+            // Acquire: as in `has_free_thin_lock`.
+            (0..THIN_SPINS).inspect(|_| std::hint::spin_loop()).any(|_| thin.load(Acquire) == FREE)
+        }
+        let Bucket { thin, inflated, .. } = self.view.bucket;
+        !self.view.summary.is_biased()
+            && inflated.get() == 0
+            && (self.has_free_thin_lock() || is_soon_free(thin))
     }
 
     /// Revokes the bias, if there is one. This comes before any change, and before a write lock.
@@ -234,7 +266,7 @@ impl<'t, K, V> Locked<'t, K, V> {
                 }
             });
         }
-        self.view.bucket.reads.set(0);
+        self.count_write();
         if self.view.summary.is_biased() {
             revoke(self.view, locks);
             self.publish(self.view.summary.with_bias(false), Release);

@@ -3,15 +3,15 @@
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::panic::Location;
 use std::ptr::NonNull;
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
-use natpar_primitives::internal::switch::AtomicU8;
+use natpar_primitives::internal::switch::{AtomicU8, fence};
 use natpar_table::internal::reentry::is_inside;
 
 use super::place::{FREE, Place};
 use super::summary::Tag;
 use super::{Home, RawTable};
-use crate::key_lock::{Key, Mode, OwnRecord};
+use crate::key_lock::{Key, Mode, OwnRecord, Request};
 
 /// Keeps an entry locked and in its place until it drops, which it may do on any thread.
 pub(crate) struct Hold<'r, K, V> {
@@ -26,8 +26,27 @@ struct HeldLock {
     /// A hash that had the entry's home, and has its tag.
     near: u64,
     thin: Option<NonNull<AtomicU8>>,
-    is_inflated: bool,
     record: OwnRecord,
+    ending: Ending,
+}
+
+/// What the end of a hold takes. It is a whole word, since the compiler copies a struct's padding
+/// in overlapping pieces, which stalls the processor.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
+enum Ending {
+    Stores,
+    /// Its record has spilled.
+    Free,
+    /// It is inflated.
+    Monitor,
+}
+
+impl Ending {
+    #[inline(always)]
+    fn of(record: OwnRecord) -> Self {
+        if record.is_spilled() { Self::Free } else { Self::Stores }
+    }
 }
 
 impl HeldLock {
@@ -40,11 +59,6 @@ impl HeldLock {
             // Release: pairs with `Place::thin_mode`.
             unsafe { thin.as_ref() }.store(FREE, Release);
         }
-    }
-
-    #[inline(always)]
-    fn tag(self) -> Tag {
-        Tag::of(self.near)
     }
 }
 
@@ -60,22 +74,37 @@ impl<'r, K, V> Home<'r, '_, K, V> {
         let record = OwnRecord::any(self.thread);
         let thin = place.lock(mode, self.locks());
         record.set(place.key(self.locks().map), mode, site);
+        let ending = if thin.is_some() { Ending::of(record) } else { Ending::Monitor };
         let near = self.hash & !0xFF | u64::from(place.tag.byte());
-        let lock = HeldLock { id: place.id, near, thin, is_inflated: thin.is_none(), record };
+        let lock = HeldLock { id: place.id, near, thin, record, ending };
         Hold { raw: self.raw, entry: place.entry, lock }
+    }
+
+    /// Locks a key that nobody holds or waits for, and whose thin lock is free.
+    #[inline(always)]
+    pub(super) fn hold_thin(
+        &self,
+        place: Place<'_, K, V>,
+        record: OwnRecord,
+        mode: Mode,
+        request: Request,
+    ) -> Hold<'r, K, V> {
+        record.set(place.key(self.locks().map), mode, request.site);
+        Hold::plain(self.raw, place, self.hash, record, Some(place.lock_thin(mode)))
     }
 }
 
 impl<'r, K, V> Hold<'r, K, V> {
-    /// The hold of a biased reader, whose `record` has been set to the entry that `hash` found.
+    /// A hold by a thin lock or else by bias, whose `record` is set to the entry that `hash` found.
     #[inline(always)]
-    pub(super) fn biased(
+    pub(super) fn plain(
         raw: &'r RawTable<K, V>,
         place: Place<'_, K, V>,
         hash: u64,
         record: OwnRecord,
+        thin: Option<NonNull<AtomicU8>>,
     ) -> Self {
-        let lock = HeldLock { id: place.id, near: hash, thin: None, is_inflated: false, record };
+        let lock = HeldLock { id: place.id, near: hash, thin, record, ending: Ending::of(record) };
         Self { raw, entry: place.entry, lock }
     }
 
@@ -107,6 +136,11 @@ impl<'r, K, V> Hold<'r, K, V> {
         self.raw.len.add(1);
         self.lock.record.set_mode(Mode::Write);
         self.set_thin_mode(Mode::Write);
+        // Pairs with `Table::summary` and `Place::thin_mode`, as the store of a whole insert does.
+        fence(SeqCst);
+        if self.lock.ending != Ending::Stores || self.raw.monitors.has_notices(self.lock.id) {
+            self.raw.announce_filling(self.lock);
+        }
     }
 
     #[inline(always)]
@@ -122,9 +156,9 @@ impl<'r, K, V> Hold<'r, K, V> {
     pub fn downgrade(&mut self) {
         self.lock.record.set_mode(Mode::Read);
         self.set_thin_mode(Mode::Read);
-        if self.lock.is_inflated || self.raw.monitors.has_notices(self.lock.tag().byte()) {
-            let mut monitor = self.raw.monitors.lock(self.raw.key_of(self.lock));
-            if self.lock.is_inflated {
+        if self.lock.ending == Ending::Monitor || self.raw.monitors.has_notices(self.lock.id) {
+            let mut monitor = self.raw.monitors.lock(self.raw.key(self.lock.id));
+            if self.lock.ending == Ending::Monitor {
                 monitor.add_holder(Mode::Read);
                 monitor.remove_holder(Mode::Write);
             }
@@ -156,18 +190,23 @@ impl<'r, K, V> Hold<'r, K, V> {
         // since to unlock it would show a value that may not be there.
         let Self { raw, lock, .. } = *ManuallyDrop::new(self);
         let removed = raw.at_entry(lock, |home, place| {
-            let had_value = place.has_value();
+            let (had_value, had_monitor) = (place.has_value(), place.is_inflated());
             lock.clear();
             // SAFETY: we were the one holder, and the bucket's lock keeps out the next. `take`
             // dissolves the monitor, and with it an inflated hold.
             unsafe {
                 lock.record.free();
-                (home.take(place), had_value)
+                (home.take(place), had_value, had_monitor)
             }
         });
-        let (entry, had_value) = removed.expect("a held entry stays");
+        let (entry, had_value, had_monitor) = removed.expect("a held entry stays");
         if had_value {
             raw.len.add(-1);
+        } else {
+            raw.end_vacancy(lock);
+        }
+        if had_monitor {
+            raw.monitors.let_waiters_go_first(raw.key(lock.id));
         }
         entry
     }
@@ -190,19 +229,30 @@ impl<K, V> Drop for Hold<'_, K, V> {
     #[inline(always)]
     fn drop(&mut self) {
         let (raw, lock) = (self.raw, self.lock);
-        if lock.is_inflated | lock.record.is_spilled {
+        if lock.ending != Ending::Stores {
             return raw.release_slowly(lock);
         }
         lock.clear();
-        if raw.monitors.has_notices(lock.tag().byte()) {
-            raw.serve_notices(lock.id, lock.near);
+        if raw.monitors.has_notices(lock.id) {
+            raw.serve_notices(lock.id);
         }
     }
 }
 
 impl<K, V> RawTable<K, V> {
-    fn key_of(&self, lock: HeldLock) -> Key {
-        self.key(lock.id, Tag::of(lock.near))
+    /// Wakes the calls that waited only to learn whether the key is present.
+    #[cold]
+    fn announce_filling(&self, lock: HeldLock) {
+        self.end_vacancy(lock);
+        if self.monitors.has_notices(lock.id) {
+            self.monitors.lock(self.key(lock.id)).signal();
+        }
+    }
+
+    fn end_vacancy(&self, lock: HeldLock) {
+        if lock.ending == Ending::Free {
+            self.vacancies.fetch_sub(1, Relaxed);
+        }
     }
 
     #[cold]
@@ -211,25 +261,25 @@ impl<K, V> RawTable<K, V> {
         lock.clear();
         // SAFETY: the hold is over.
         unsafe { lock.record.free() };
-        if lock.is_inflated {
-            self.monitors.lock(self.key_of(lock)).remove_holder(mode);
+        if lock.ending == Ending::Monitor {
+            self.monitors.lock(self.key(lock.id)).remove_holder(mode);
         }
-        if self.monitors.has_notices(lock.tag().byte()) {
-            self.serve_notices(lock.id, lock.near);
+        if self.monitors.has_notices(lock.id) {
+            self.serve_notices(lock.id);
         }
     }
 
     /// Wakes the waiters of a key that has just been released. If a resize left the entry behind
     /// and nobody else holds it, brings it to its home.
     #[cold]
-    fn serve_notices(&self, id: usize, near: u64) {
-        let key = self.key(id, Tag::of(near));
+    fn serve_notices(&self, id: usize) {
+        let key = self.key(id);
         let monitor = self.monitors.lock(key);
         monitor.signal();
         let moved_to = monitor.moved_to().filter(|_| !is_inside(self));
         drop(monitor);
         let Some(hash) = moved_to else { return };
-        self.at_id(key, hash, |_, place| {
+        self.at_id(id, hash, |_, place| {
             let mut monitor = self.monitors.lock(key);
             if place.thin_mode().is_none() && monitor.mode().is_none() {
                 monitor.dissolve();
@@ -246,27 +296,27 @@ impl<K, V> RawTable<K, V> {
         lock: HeldLock,
         act: impl for<'g> FnOnce(&mut Home<'_, 'g, K, V>, Place<'g, K, V>) -> R,
     ) -> Option<R> {
-        self.at_id(self.key_of(lock), lock.near, act)
+        self.at_id(lock.id, lock.near, act)
     }
 
-    /// Runs `act` on the entry of `key`, whose home `hash` had, with its bucket locked for writing.
+    /// Runs `act` on the entry with `id`, whose home `hash` had, with its bucket locked for writing.
     /// Returns `None` if the entry is gone, as one that nobody holds may be.
     #[inline]
     fn at_id<R>(
         &self,
-        key: Key,
+        id: usize,
         mut hash: u64,
         act: impl for<'g> FnOnce(&mut Home<'_, 'g, K, V>, Place<'g, K, V>) -> R,
     ) -> Option<R> {
         let guard = self.collector().pin();
         loop {
             let mut home = self.lock_home(self.tables.root(&guard)?, hash, &guard);
-            if let Some(place) = home.bucket.view.find(Tag::of(hash), |place| place.id == key.id) {
+            if let Some(place) = home.bucket.view.find(Tag::of(hash), |place| place.id == id) {
                 home.exclude_readers();
                 return Some(act(&mut home, place));
             }
             drop(home);
-            hash = self.monitors.lock(key).moved_to()?;
+            hash = self.monitors.lock(self.key(id)).moved_to()?;
         }
     }
 }

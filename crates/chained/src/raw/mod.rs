@@ -26,6 +26,7 @@ mod access;
 mod bias;
 mod bucket;
 mod chain;
+mod fast;
 mod hold;
 mod lock;
 mod place;
@@ -37,7 +38,7 @@ mod walk;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, AtomicUsize};
 
 use natpar_primitives::internal::switch::const_fn;
 use natpar_reclaim::internal::{Collector, Guard};
@@ -64,6 +65,8 @@ pub(crate) struct RawTable<K, V> {
     monitors: Monitors,
     /// The last serial number given to a key that shares its hash with another.
     serials: AtomicU32,
+    /// The `Vacant` holds whose records have spilled. They fill buckets, and are not yet in `len`.
+    vacancies: AtomicUsize,
     owns: PhantomData<(K, V)>,
 }
 
@@ -91,6 +94,7 @@ impl<K, V> RawTable<K, V> {
                 len: Counter::new(),
                 monitors: Monitors::new(are_guards_sent),
                 serials: AtomicU32::new(0),
+                vacancies: AtomicUsize::new(0),
                 owns: PhantomData,
             }
         }
@@ -126,8 +130,8 @@ impl<K, V> RawTable<K, V> {
     }
 
     #[inline]
-    fn key(&self, id: usize, tag: Tag) -> Key {
-        Key { id, map: self.id().unwrap_or(0), tag: tag.byte() }
+    fn key(&self, id: usize) -> Key {
+        Key { id, map: self.id().unwrap_or(0) }
     }
 
     #[inline(always)]

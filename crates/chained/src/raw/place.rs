@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 use std::ptr::NonNull;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 
 use natpar_primitives::internal::switch::AtomicU8;
 
@@ -17,12 +17,6 @@ pub(super) const FREE: u8 = 0;
 
 /// What stands for the slot of an entry that is in a node.
 pub(super) const IN_NODE: u8 = 7;
-
-/// The value of a thin lock that holds `slot`.
-#[inline(always)]
-pub(super) fn thin_hold(slot: u8, mode: Mode) -> u8 {
-    slot << 2 | mode as u8
-}
 
 /// An entry, as seen by a thread that keeps writers from its bucket for `'b`.
 pub(super) struct Place<'b, K, V> {
@@ -58,7 +52,7 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
                 Some(old) => (old.entry, old.id, old.thin.as_ref(), old.slot),
                 None => {
                     let entry = NonNull::new_unchecked(node.entry.get().cast());
-                    (entry, pointer.addr().get(), &node.thin, IN_NODE)
+                    (entry, pointer.addr().get() + 1, &node.thin, IN_NODE)
                 }
             };
             Self {
@@ -81,7 +75,7 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
 
     #[inline(always)]
     pub fn key(&self, map: usize) -> Key {
-        Key { id: self.id, map, tag: self.tag.byte() }
+        Key { id: self.id, map }
     }
 
     #[inline(always)]
@@ -97,8 +91,9 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
     /// How a thin lock holds this entry, if one does.
     #[inline(always)]
     pub fn thin_mode(&self) -> Option<Mode> {
-        // Acquire: pairs with the holder's stores, so we see what it wrote to the entry.
-        let thin = self.thin.load(Acquire);
+        // Pairs with the holder's stores, so we see what it wrote to the entry. SeqCst: pairs with the
+        // fence in `Hold::set_filled`.
+        let thin = self.thin.load(SeqCst);
         Mode::from_bits(thin.into()).filter(|_| thin >> 2 == self.slot)
     }
 
@@ -148,6 +143,13 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
         is_free && agrees
     }
 
+    /// Takes the thin lock, which is free and under this bucket's lock.
+    #[inline(always)]
+    pub fn lock_thin(self, mode: Mode) -> NonNull<AtomicU8> {
+        self.thin.store(self.slot << 2 | mode as u8, Relaxed);
+        self.thin.into()
+    }
+
     /// Takes a lock that [`admits`](Self::admits) has allowed, and returns it if it is thin.
     #[inline(always)]
     pub fn lock(self, mode: Mode, locks: Locks<'_>) -> Option<NonNull<AtomicU8>> {
@@ -158,8 +160,7 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
         // A stranded entry's byte is not under this bucket's lock. Acquire: as in `thin_mode`, and
         // passes the last holder's release on to those who see only our store.
         if !self.is_stranded() && self.thin.load(Acquire) == FREE {
-            self.thin.store(thin_hold(self.slot, mode), Relaxed);
-            return Some(self.thin.into());
+            return Some(self.lock_thin(mode));
         }
         inflate(self.key(locks.map), mode, locks.monitors);
         self.set_inflated(true);

@@ -1,7 +1,7 @@
 //! When the table resizes, and how one bucket moves to the next table.
 
 use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::Release;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use natpar_core::TryReserveError;
 use natpar_table::internal::migration::{Move, Mover};
@@ -52,7 +52,7 @@ impl<K, V> RawTable<K, V> {
     }
 
     pub fn shrink_to_fit(&self, rehash: impl Fn(&K) -> u64) {
-        let needed = || homes_for(self.len()).unwrap_or(usize::MAX);
+        let needed = || homes_for(self.len() + self.vacancies.load(Relaxed)).unwrap_or(usize::MAX);
         self.tables.shrink(&self.collector().pin(), needed, self.mover(rehash));
         self.collector().flush();
     }
@@ -71,12 +71,14 @@ impl<K, V> RawTable<K, V> {
             return;
         }
         let guard = self.collector().pin();
+        let vacancies = self.vacancies.load(Relaxed);
+        let room = capacity_of(table.homes()).saturating_sub(vacancies);
         let is_root = self.tables.root(&guard).is_some_and(|root| ptr::eq(root, table));
-        if is_root && table.is_outgrown(&self.len, capacity_of(table.homes())) {
+        if is_root && table.is_outgrown(&self.len, room) {
             // It is the root or has a successor, so `resize` moves nothing. If the larger table
             // cannot be allocated, the chains take the entries and a later insert tries again.
             let never = |_: &_, _: &_, _| unreachable!("a resize that only starts moves no bucket");
-            let homes = homes_for(self.len()).map(|homes| homes.max(2 * table.homes()));
+            let homes = homes_for(self.len() + vacancies).map(|homes| homes.max(2 * table.homes()));
             let _ = homes.and_then(|homes| self.tables.resize(&guard, table, homes, never));
         }
     }

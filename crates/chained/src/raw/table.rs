@@ -10,7 +10,7 @@ use natpar_primitives::internal::switch::{AtomicU64, CHECKING};
 use natpar_primitives::internal::{prefetch, prefetch_to_write};
 use natpar_reclaim::internal::Large;
 use natpar_table::internal::block::Block;
-use natpar_table::internal::migration::{self, Generation};
+use natpar_table::internal::migration;
 use natpar_table::internal::zeroed::ZeroedPair;
 
 use super::bucket::{Bucket, Locked, View};
@@ -104,7 +104,7 @@ impl<K, V> Table<K, V> {
     /// Starts to load a bucket's first two cache lines before its summary says that they are needed,
     /// so that the two waits overlap. In a small table this would only disturb other cores' writes.
     #[inline(always)]
-    fn prefetch_if_large(&self, home: usize) {
+    pub(super) fn prefetch_if_large(&self, home: usize) {
         if self.summaries().len() > LARGE_BYTES / size_of::<Bucket<K, V>>() {
             let bucket = self.buckets().as_ptr().wrapping_add(home);
             prefetch(bucket);
@@ -114,12 +114,12 @@ impl<K, V> Table<K, V> {
 
     /// Starts to load the slot that a call will probably use, while it waits for the lock's line.
     #[inline(always)]
-    fn prefetch_slot(&self, home: usize, slot: impl FnOnce() -> Option<usize>) {
+    pub(super) fn prefetch_slot(&self, home: usize, slot: usize) {
         let bucket = self.buckets().as_ptr().wrapping_add(home);
         if size_of::<Bucket<K, V>>() <= 2 * CACHE_LINE {
             prefetch(bucket.wrapping_byte_add(CACHE_LINE));
         } else {
-            let entry = bucket.wrapping_byte_add(Bucket::<K, V>::offset_of(slot().unwrap_or(0)));
+            let entry = bucket.wrapping_byte_add(Bucket::<K, V>::offset_of(slot));
             prefetch(entry);
             prefetch(entry.wrapping_byte_add(size_of::<(K, V)>().clamp(1, CACHE_LINE) - 1));
         }
@@ -139,15 +139,17 @@ impl<K, V> Table<K, V> {
         prefetch_to_write(self.summaries().as_ptr().wrapping_add(home));
     }
 
-    /// Starts the cache misses of a call that may add a key with `tag`.
+    /// Starts the cache misses of a call that may add a key with `tag`, and returns the summary.
     #[inline(always)]
-    pub(super) fn prefetch_to_add(&self, home: usize, tag: Tag) {
+    pub(super) fn prefetch_to_add(&self, home: usize, tag: Tag) -> Summary {
         self.prefetch_to_lock(home);
         let summary = self.summary(home);
-        self.prefetch_slot(home, || summary.slots_with(tag).next().or(summary.free_slot()));
+        let slot = summary.slots_with(tag).next().or(summary.free_slot());
+        self.prefetch_slot(home, slot.unwrap_or(0));
         if !summary.may_hold(tag) {
             self.prefetch_to_publish(home);
         }
+        summary
     }
 
     #[inline(always)]
@@ -177,9 +179,14 @@ impl<K, V> Table<K, V> {
     /// Locks a bucket, unless it has moved.
     #[inline(always)]
     pub(super) fn lock(&self, home: usize) -> Option<Locked<'_, K, V>> {
+        Some(self.lock_even_if_moved(home)).filter(|bucket| bucket.view.summary != Summary::MOVED)
+    }
+
+    #[inline(always)]
+    pub(super) fn lock_even_if_moved(&self, home: usize) -> Locked<'_, K, V> {
         let (bucket, summary) = self.bucket(home);
         // SAFETY: as in `read_by_bias`.
-        Some(unsafe { bucket.lock(summary) }).filter(|bucket| bucket.view.summary != Summary::MOVED)
+        unsafe { bucket.lock(summary) }
     }
 
     /// Opens a bucket without the cost of locking it.
@@ -208,15 +215,4 @@ impl<K, V> Drop for Table<K, V> {
             kept.get_or_init(|| memory);
         }
     }
-}
-
-/// The summary of the home of a mixed hash, unless it shows that the key is absent. It starts the
-/// cache misses of a search.
-#[inline(always)]
-pub(super) fn may_hold<K, V>(table: &Generation<Table<K, V>>, hash: u64) -> Option<Summary> {
-    let (home, tag) = (table.home(hash), Tag::of(hash));
-    table.prefetch_if_large(home);
-    let summary = Some(table.summary(home)).filter(|summary| summary.may_hold(tag))?;
-    table.prefetch_slot(home, || summary.slots_with(tag).next());
-    Some(summary)
 }

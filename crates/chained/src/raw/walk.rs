@@ -118,13 +118,15 @@ impl Walk {
                 continue;
             }
             let Some(mut home) = raw.lock_in(step.table, first, &guard) else { continue };
-            let mixed = |place: &Place<'_, K, V>| step.table.mix(rehash(place.stored_key()));
-            let Some((place, rank, is_last)) = lowest_above(home.bucket.view, passed, mixed) else {
+            let hash = |place: &Place<'_, K, V>| rehash(place.stored_key());
+            let Some((place, rank, is_last)) = lowest_above(home.bucket.view, passed, hash) else {
                 self.finish_range(end);
                 continue;
             };
             // After a shrink a home also has keys that belong to other steps.
-            if !place.has_value() || step.partial && !step.hashes.contains(&mixed(&place)) {
+            if !place.has_value()
+                || step.partial && !step.hashes.contains(&step.table.mix(hash(&place)))
+            {
                 self.pass(rank, end);
                 continue;
             }
@@ -209,10 +211,10 @@ impl<K, V> Drain<K, V> {
         Self { cursor: Cursor::new(0..=u64::MAX), removed: Vec::new() }
     }
 
-    /// Takes out some more entries, and returns `false` instead once the walk is over.
+    /// Empties one more bucket, and returns `false` instead once the walk is over.
     pub fn step(&mut self, raw: &RawTable<K, V>, request: Request) -> bool {
         let mut wait = Wait::new();
-        while self.removed.is_empty() {
+        loop {
             let guard = raw.collector().pin();
             let Some(step) = self.cursor.locate(raw.tables.root(&guard)) else { return false };
             if step.table.summary(step.home).is_empty() {
@@ -237,16 +239,14 @@ impl<K, V> Drain<K, V> {
                 raw.len.add(-1);
             };
             drop(home);
+            // It finishes the bucket first, or it would take again what the caller puts back.
             let Some(key) = held else {
                 self.cursor.pass(&step);
-                continue;
+                return true;
             };
             drop(guard);
-            if self.removed.is_empty() {
-                granted(wait.pause(&raw.monitors, key, request));
-            }
+            granted(wait.pause(&raw.monitors, key, request));
         }
-        true
     }
 }
 

@@ -127,6 +127,21 @@ fn memoized_recursion_computes_each_value_once() {
     }
 }
 
+fn vacant_entries_make_the_table_grow() {
+    let map = numbers(0, Hashing::Good);
+    let vacant = Vec::from_iter((0..20_000).map(|key| map.entry(key)));
+    assert!(map.is_empty() && map.capacity() > 15_000);
+    drop(vacant);
+    map.shrink_to_fit();
+    assert!(map.capacity() < 100);
+}
+
+fn drain_that_refills_stops_at_its_own_guard() {
+    let map = numbers(5, Hashing::Constant);
+    let _guard = map.get(&0);
+    trap::assert_refused("deadlock", || map.drain().for_each(|(key, it)| _ = map.insert(key, it)));
+}
+
 fn closures_use_the_other_keys() {
     let map = numbers(40, Hashing::Good);
     for key in 2..80 {
@@ -257,6 +272,8 @@ mod cases {
         table_grows_and_shrinks_under_a_guard,
         thousands_of_guards_are_held_at_once,
         memoized_recursion_computes_each_value_once,
+        vacant_entries_make_the_table_grow,
+        drain_that_refills_stops_at_its_own_guard,
         closures_use_the_other_keys,
         waiting_for_ones_own_guard_panics_and_names_both_calls,
         unfilled_entries_leave_the_key_absent,

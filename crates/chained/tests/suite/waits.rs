@@ -92,6 +92,52 @@ fn readers_do_not_starve_a_writer() {
     });
 }
 
+fn readers_of_two_keys_do_not_starve_modify_many() {
+    let (map, done) = (numbers(2, Hashing::Good), AtomicBool::new(false));
+    together(9, |thread| {
+        if thread == 0 {
+            (0..5).for_each(|_| assert_eq!(map.modify_many([&0, &1], |_| ()), Ok(())));
+            return done.store(true, Relaxed);
+        }
+        while !done.load(Relaxed) {
+            map.read(&(thread % 2), |_| thread::sleep(Duration::from_micros(300)));
+        }
+    });
+}
+
+fn failing_loader_does_not_starve_a_reader() {
+    let (map, loads, done) = (numbers(0, Hashing::Good), AtomicU64::new(0), AtomicBool::new(false));
+    let fail = || {
+        loads.fetch_add(1, Relaxed);
+        thread::sleep(Duration::from_millis(2));
+        Err(())
+    };
+    together(2, |thread| {
+        while thread == 0 && !done.load(Relaxed) {
+            assert!(map.entry(0).or_try_insert_with(fail).is_err());
+        }
+        while thread == 1 && loads.load(Relaxed) < 20 {
+            assert!(map.get(&0).is_none());
+        }
+        done.store(true, Relaxed);
+    });
+}
+
+/// The insert waits only to learn whether the key is present, so there is no cycle.
+fn try_insert_stops_waiting_once_the_entry_is_filled() {
+    let (map, both_hold) = (numbers(1, Hashing::Good), Barrier::new(2));
+    together(2, |thread| {
+        let entry = map.entry(thread);
+        both_hold.wait();
+        if thread == 0 {
+            return assert!(map.try_insert(1, 0).is_err());
+        }
+        thread::sleep(Duration::from_millis(10));
+        let _filled = entry.or_insert(1);
+        assert_eq!(map.get_cloned(&0), Some(0));
+    });
+}
+
 #[cfg(target_os = "linux")]
 fn long_wait_is_asleep() {
     fn times_put_to_sleep() -> u64 {
@@ -201,6 +247,9 @@ mod cases {
         reader_gets_a_second_guard_past_a_waiting_writer,
         reader_that_the_holder_waits_for_passes_a_waiting_writer,
         readers_do_not_starve_a_writer,
+        readers_of_two_keys_do_not_starve_modify_many,
+        failing_loader_does_not_starve_a_reader,
+        try_insert_stops_waiting_once_the_entry_is_filled,
         one_thread_of_a_cycle_panics_and_the_rest_finish,
         ordered_locking_never_panics_and_loses_no_update,
         guard_in_a_thread_local_unlocks_as_the_thread_exits,
