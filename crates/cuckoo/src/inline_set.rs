@@ -206,7 +206,7 @@ impl_set! {
 #[must_use = "iterators are lazy and do nothing unless consumed"]
 pub struct Iter<'s, T: Plain, S>(inline_map::Keys<'s, T, (), S>);
 
-impl_iterator!(Iter['s, T, S] where [T: Hash + Plain, S: BuildHasher] => T, |item| item);
+impl_iterator!(Iter['s, T, S] where [T: Plain] => T, |item| item);
 
 impl<'s, T: Hash + Eq + Plain, S: BuildHasher> IntoIterator for &'s InlineCuckooSet<T, S> {
     type Item = T;

@@ -206,7 +206,7 @@ impl_set! {
 #[must_use = "iterators are lazy and do nothing unless consumed"]
 pub struct Iter<'s, T, S>(map::Keys<'s, T, (), S>);
 
-impl_iterator!(Iter['s, T, S] where [T: Hash + Send + 'static, S: BuildHasher] => Ref<'s, T>, |item| item);
+impl_iterator!(Iter['s, T, S] where [] => Ref<'s, T>, |item| item);
 
 impl<'s, T: Hash + Eq + Send + 'static, S: BuildHasher> IntoIterator for &'s CuckooSet<T, S> {
     type Item = Ref<'s, T>;

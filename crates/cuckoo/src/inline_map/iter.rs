@@ -41,7 +41,7 @@ impl<K: Plain + Hash, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
 pub struct Iter<'m, K: Plain, V: Plain, S>(Walk<'m, Inline<K, V>, S>);
 
 impl_iterator! {
-    Iter['m, K, V, S] where [K: Plain + Hash, V: Plain, S: BuildHasher]
+    Iter['m, K, V, S] where [K: Plain, V: Plain]
         => (K, V), |entry| (entry.key, entry.value)
 }
 
@@ -50,7 +50,7 @@ impl_iterator! {
 pub struct Keys<'m, K: Plain, V: Plain, S>(Iter<'m, K, V, S>);
 
 impl_iterator! {
-    Keys['m, K, V, S] where [K: Plain + Hash, V: Plain, S: BuildHasher]
+    Keys['m, K, V, S] where [K: Plain, V: Plain]
         => K, |(key, _)| key
 }
 
@@ -59,7 +59,7 @@ impl_iterator! {
 pub struct Values<'m, K: Plain, V: Plain, S>(Iter<'m, K, V, S>);
 
 impl_iterator! {
-    Values['m, K, V, S] where [K: Plain + Hash, V: Plain, S: BuildHasher]
+    Values['m, K, V, S] where [K: Plain, V: Plain]
         => V, |(_, value)| value
 }
 

@@ -43,7 +43,7 @@ pub(crate) struct Handles<'m, K, V, S> {
     walk: Walk<'m, Boxed<K, V>, S>,
 }
 
-impl<'m, K: Hash, V, S: BuildHasher> Iterator for Handles<'m, K, V, S> {
+impl<'m, K, V, S> Iterator for Handles<'m, K, V, S> {
     type Item = Ref<'m, K, V>;
 
     #[inline]
@@ -58,7 +58,7 @@ impl<'m, K: Hash, V, S: BuildHasher> Iterator for Handles<'m, K, V, S> {
 pub struct Iter<'m, K, V, S>(Handles<'m, K, V, S>);
 
 impl_iterator! {
-    Iter['m, K, V, S] where [K: Hash, S: BuildHasher]
+    Iter['m, K, V, S] where []
         => Ref<'m, K, V>, std::convert::identity
 }
 
@@ -66,14 +66,14 @@ impl_iterator! {
 #[must_use = "iterators are lazy and do nothing unless consumed"]
 pub struct Keys<'m, K, V, S>(Iter<'m, K, V, S>);
 
-impl_iterator!(Keys['m, K, V, S] where [K: Hash, S: BuildHasher] => Ref<'m, K>, key_ref);
+impl_iterator!(Keys['m, K, V, S] where [] => Ref<'m, K>, key_ref);
 
 /// The values of a [`CuckooMap`].
 #[must_use = "iterators are lazy and do nothing unless consumed"]
 pub struct Values<'m, K, V, S>(Iter<'m, K, V, S>);
 
 impl_iterator! {
-    Values['m, K, V, S] where [K: Hash, S: BuildHasher]
+    Values['m, K, V, S] where []
         => Ref<'m, K, V>, std::convert::identity
 }
 

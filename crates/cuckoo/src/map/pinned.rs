@@ -164,7 +164,7 @@ where
 pub struct PinnedIter<'p, K, V, S>(Walk<'p, Boxed<K, V>, S>);
 
 impl_iterator! {
-    PinnedIter['p, K, V, S] where [K: Hash, S: BuildHasher]
+    PinnedIter['p, K, V, S] where []
         // SAFETY: the view is borrowed for `'p`, and its guard is older than the walk.
         => (&'p K, &'p V), |entry| unsafe { entry.borrow() }
 }
@@ -173,14 +173,14 @@ impl_iterator! {
 #[must_use = "iterators are lazy and do nothing unless consumed"]
 pub struct PinnedKeys<'p, K, V, S>(PinnedIter<'p, K, V, S>);
 
-impl_iterator!(PinnedKeys['p, K, V, S] where [K: Hash, S: BuildHasher] => &'p K, |(key, _)| key);
+impl_iterator!(PinnedKeys['p, K, V, S] where [] => &'p K, |(key, _)| key);
 
 /// The values of a [`Pinned`] view, as references.
 #[must_use = "iterators are lazy and do nothing unless consumed"]
 pub struct PinnedValues<'p, K, V, S>(PinnedIter<'p, K, V, S>);
 
 impl_iterator! {
-    PinnedValues['p, K, V, S] where [K: Hash, S: BuildHasher]
+    PinnedValues['p, K, V, S] where []
         => &'p V, |(_, value)| value
 }
 

@@ -3,6 +3,7 @@
 
 use std::hash::{BuildHasher, Hash};
 use std::ops::RangeInclusive;
+use std::ptr;
 
 use natpar_primitives::Backoff;
 use natpar_reclaim::internal::Guard;
@@ -19,11 +20,23 @@ pub(crate) struct Walk<'m, E: Entry, S> {
     pending: Vec<E>,
     /// A hash whose home had the pending entries.
     near: u64,
-    /// Whether to spare the hashing that, after a shrink, keeps an entry from showing twice.
-    may_repeat: bool,
+    /// After a shrink, hashing keeps an entry from showing twice. `None` spares it.
+    hash: Option<HashKey<E::Key>>,
 }
 
-impl<E: Entry<Key: Hash>, S: BuildHasher> Iterator for Walk<'_, E, S> {
+/// Hashes a key with the hasher at the pointer. Keeping one frees the iterators of `Hash` and
+/// `BuildHasher` bounds, and erasing the hasher's type keeps them covariant in it.
+type HashKey<K> = unsafe fn(*const (), &K) -> u64;
+
+/// # Safety
+///
+/// `hasher` points to a live `S`.
+unsafe fn hash_key<K: Hash, S: BuildHasher>(hasher: *const (), key: &K) -> u64 {
+    // SAFETY: as the caller says.
+    unsafe { &*hasher.cast::<S>() }.hash_one(key)
+}
+
+impl<E: Entry, S> Iterator for Walk<'_, E, S> {
     type Item = E;
 
     #[inline]
@@ -35,7 +48,7 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> Iterator for Walk<'_, E, S> {
     }
 }
 
-impl<E: Entry<Key: Hash>, S: BuildHasher> Walk<'_, E, S> {
+impl<E: Entry, S> Walk<'_, E, S> {
     /// Reads on to a home that has entries, or to the end.
     fn read_next_home(&mut self) {
         let guard = self.map.pin();
@@ -47,10 +60,12 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> Walk<'_, E, S> {
                 continue;
             }
             step.table.prefetch_scan(step.home);
-            if step.partial && !self.may_repeat {
+            if let Some(hash_key) = self.hash.filter(|_| step.partial) {
+                let hasher = ptr::from_ref(&self.map.hasher).cast();
                 entries.retain(|entry| {
-                    // SAFETY: the entry was in the map under the guard.
-                    let hash = self.map.hasher.hash_one(unsafe { entry.parts().0 });
+                    // SAFETY: the entry was in the map under the guard, and `walk` chose the
+                    // function for this map's hasher.
+                    let hash = unsafe { hash_key(hasher, entry.parts().0) };
                     step.hashes.contains(&step.table.mix(hash))
                 });
             }
@@ -60,12 +75,12 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> Walk<'_, E, S> {
     }
 }
 
-impl<E: Entry, S> RawMap<E, S> {
+impl<E: Entry<Key: Hash>, S: BuildHasher> RawMap<E, S> {
     /// Begins a walk over the keys whose mixed hash is in `hashes`. Its entries are live as long as
     /// a guard that was made before it.
     pub fn walk(&self, hashes: RangeInclusive<u64>) -> Walk<'_, E, S> {
         let cursor = Cursor::new(hashes);
-        Walk { map: self, cursor, pending: Vec::new(), near: 0, may_repeat: false }
+        Walk { map: self, cursor, pending: Vec::new(), near: 0, hash: Some(hash_key::<E::Key, S>) }
     }
 }
 
@@ -86,7 +101,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     /// With no other writer it hashes no key, and so gets rid of one whose `Hash` panics.
     pub fn clear(&self) {
-        self.remove_unless(Walk { may_repeat: true, ..self.walk(0..=u64::MAX) }, |_, _| false);
+        self.remove_unless(Walk { hash: None, ..self.walk(0..=u64::MAX) }, |_, _| false);
         self.finish_resize(&self.pin());
         self.collector().flush();
     }
