@@ -4,7 +4,7 @@
 //! destructor get cells. A key that owns memory is better off in a box, which lies beside that memory.
 
 use std::alloc::Layout;
-use std::mem::{MaybeUninit, needs_drop};
+use std::mem::{self, MaybeUninit, needs_drop};
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
@@ -79,14 +79,29 @@ impl<K, V> Entry for Boxed<K, V> {
 
     #[inline]
     fn new(key: K, value: V, arena: &Arena) -> Self {
-        let pair = Pair(key, value);
-        let Some(cell) = Self::CELL.and_then(|_| arena.take()) else {
-            return Self(Box::into_raw(Box::new(pair)));
+        let (pair, tag) = match Self::CELL.and_then(|_| arena.take()) {
+            Some(cell) => (cell.as_ptr().cast::<Pair<K, V>>(), IN_ARENA),
+            None => (Box::into_raw(Box::<Pair<K, V>>::new_uninit()).cast(), 0),
         };
-        let cell = cell.cast::<Pair<K, V>>();
-        // SAFETY: the cell is ours, and the map gives its arena no layout but `CELL`.
-        unsafe { cell.write(pair) };
-        Self(cell.as_ptr().map_addr(|address| address | IN_ARENA))
+        // The two go straight to the heap, so that large ones are not copied from frame to frame.
+        // SAFETY: the memory is ours and fits a pair, since the map gives its arena no layout but
+        // `CELL`. The originals are forgotten before either can drop.
+        unsafe {
+            (&raw mut (*pair).0).copy_from_nonoverlapping(&key, 1);
+            (&raw mut (*pair).1).copy_from_nonoverlapping(&value, 1);
+        }
+        mem::forget(key);
+        mem::forget(value);
+        Self(pair.map_addr(|address| address | tag))
+    }
+
+    #[inline]
+    unsafe fn destroy(self) {
+        // What lies in a cell has no destructor.
+        if self.cell().is_none() {
+            // SAFETY: `new` boxed the pair, and the caller has the only way to it.
+            drop(unsafe { Box::from_raw(self.0) });
+        }
     }
 
     #[inline]

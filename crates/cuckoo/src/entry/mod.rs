@@ -16,8 +16,8 @@ use crate::arena::Arena;
 
 /// A copyable handle to one key and its value, which a slot stores as atomic words.
 ///
-/// An entry is *live* from `new` until `into_parts`, or until it is retired and the guards that
-/// were there at the time are gone.
+/// An entry is *live* from `new` until `into_parts` or `destroy`, or until it is retired and the
+/// guards that were there at the time are gone.
 pub(crate) trait Entry: Copy {
     type Key;
     type Value;
@@ -50,6 +50,14 @@ pub(crate) trait Entry: Copy {
 
     /// The entry is live only while `arena` is there.
     fn new(key: Self::Key, value: Self::Value, arena: &Arena) -> Self;
+
+    /// Drops the key and the value where they are, for a map whose arena is going too.
+    ///
+    /// # Safety
+    ///
+    /// The entry is live, and nobody else can reach it.
+    #[inline]
+    unsafe fn destroy(self) {}
 
     /// Gives its cell, if it has one, back to `arena`, if that is to go on.
     ///

@@ -182,7 +182,12 @@ where
     /// ```
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V>> {
-        self.write(|guard| self.raw.insert(key, value, guard))
+        // Not through `write`, whose closure would copy a large value on the stack.
+        let _collect = self.raw.collector().collect_on_return();
+        let guard = self.raw.pin();
+        let replaced = self.raw.insert(key, value, &guard)?;
+        // SAFETY: the entry was in the map under `guard`.
+        Some(unsafe { handle(replaced, guard.into_pin()) })
     }
 
     /// Returns the entry for `key`, after inserting the value of `make` if there was none.
@@ -291,7 +296,8 @@ where
     /// ```
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.raw.collector().write(|guard| self.raw.try_insert(key, value, &guard))
+        let _collect = self.raw.collector().collect_on_return();
+        self.raw.try_insert(key, value, &self.raw.pin())
     }
 
     /// Inserts many entries in order, as [`insert`](Self::insert) would, and returns how

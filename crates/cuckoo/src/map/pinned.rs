@@ -69,7 +69,8 @@ where
     /// If `key` is present.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.written(self.map.raw.try_insert(key, value, &self.guard))
+        let _collect = self.map.raw.collector().collect_on_return();
+        self.map.raw.try_insert(key, value, &self.guard)
     }
 
     /// As [`CuckooMap::get_or_insert_with`].

@@ -21,17 +21,14 @@ impl<E: Entry> RawIntoIter<E> {
     pub(super) fn new(tables: Generations<Table<E>>, arena: Arena, len: usize) -> Self {
         Self { tables, done: (0, 0), pending: Vec::new(), len, _arena: arena }
     }
-}
 
-impl<E: Entry> Iterator for RawIntoIter<E> {
-    type Item = (E::Key, E::Value);
-
-    fn next(&mut self) -> Option<Self::Item> {
+    /// An entry that is now the caller's alone: the tables are ours, and each entry is in exactly
+    /// one home that has not moved.
+    fn pop(&mut self) -> Option<E> {
         loop {
             if let Some(entry) = self.pending.pop() {
                 self.len -= 1;
-                // SAFETY: the tables are ours, and each entry is in exactly one home that has not moved.
-                return Some(unsafe { entry.into_parts(None) });
+                return Some(entry);
             }
             let (tables, home) = self.done;
             let table =
@@ -39,6 +36,22 @@ impl<E: Entry> Iterator for RawIntoIter<E> {
             table.snapshot(home, &mut self.pending);
             self.done = if home + 1 < table.homes() { (tables, home + 1) } else { (tables + 1, 0) };
         }
+    }
+
+    fn destroy_rest(&mut self) {
+        while let Some(entry) = self.pop() {
+            // SAFETY: `pop` gives out each live entry once.
+            unsafe { entry.destroy() };
+        }
+    }
+}
+
+impl<E: Entry> Iterator for RawIntoIter<E> {
+    type Item = (E::Key, E::Value);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        // SAFETY: `pop` gives out each live entry once.
+        self.pop().map(|entry| unsafe { entry.into_parts(None) })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -50,8 +63,8 @@ impl<E: Entry> Drop for RawIntoIter<E> {
     fn drop(&mut self) {
         if E::INDIRECT && self.len > 0 {
             // If one entry's drop panics, the rest are dropped on the way out.
-            let mut rest = scopeguard::guard(self, |rest| rest.for_each(drop));
-            rest.by_ref().for_each(drop);
+            let mut rest = scopeguard::guard(self, Self::destroy_rest);
+            rest.destroy_rest();
         }
     }
 }

@@ -106,7 +106,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     /// Returns the entry that it replaced.
     #[inline]
     pub fn insert(&self, key: E::Key, value: E::Value, guard: &Guard<'_>) -> Option<E> {
-        self.insert_hashed(self.hasher.hash_one(&key), self.fresh(key, value), guard)
+        self.insert_hashed(self.hasher.hash_one(&key), Fresh::new(key, value, &self.arena), guard)
     }
 
     #[inline]
@@ -132,9 +132,9 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         if spot.entry().is_some() {
             return Err(OccupiedError { key, value });
         }
-        match self.put(&spot, self.fresh(key, value), guard) {
+        match self.put(&spot, Fresh::new(key, value, &self.arena), guard) {
             Ok(_) => Ok(()),
-            Err((key, value)) => Err(OccupiedError { key, value }),
+            Err(new) => refuse(new),
         }
     }
 
@@ -154,7 +154,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         loop {
             match self.put(&spot, self.fresh(parts.0, parts.1), guard) {
                 Ok(new) => return new,
-                Err(refused) => parts = refused,
+                Err(refused) => parts = refused.into_parts(),
             }
             spot = self.find_to_add(hash, &parts.0, guard);
             if let Some(found) = spot.entry() {
@@ -180,7 +180,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             let value = reruns.run(|| make(old.as_ref().map(|old| unsafe { old.parts().1 })));
             match self.put(&spot, self.fresh(key, value), guard) {
                 Ok(new) => return new,
-                Err((refused, _)) => key = refused,
+                Err(refused) => key = refused.into_parts().0,
             }
             spot = self.find_to_add(hash, &key, guard);
         }
@@ -264,14 +264,14 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     /// Stores `new` if the key's entry is still as at `spot`, or else hands it back.
     #[inline(always)]
-    fn put(
+    fn put<'a>(
         &self,
         spot: &Spot<'_, E>,
-        new: Fresh<'_, E>,
+        new: Fresh<'a, E>,
         guard: &Guard<'_>,
-    ) -> Result<E, (E::Key, E::Value)> {
+    ) -> Result<E, Fresh<'a, E>> {
         if !self.commit(spot, |key| new.key() == key, Some(new.entry()), guard) {
-            return Err(new.into_parts());
+            return Err(new);
         }
         let new = new.published();
         self.retire(spot, guard);
@@ -358,6 +358,14 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         unsafe { old.retire(in_transit, &self.arena, guard) };
         Some(old)
     }
+}
+
+/// Out of line, so that only a call that loses a race needs stack for these copies.
+#[cold]
+#[inline(never)]
+fn refuse<E: Entry>(new: Fresh<'_, E>) -> Result<(), OccupiedError<E::Key, E::Value>> {
+    let (key, value) = new.into_parts();
+    Err(OccupiedError { key, value })
 }
 
 /// Mixes a key's hash and starts loading its home's slots, so that they travel with the header.

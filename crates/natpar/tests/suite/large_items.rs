@@ -46,11 +46,29 @@ fn a_split_map_takes_no_more_stack_than_its_peer() {
     });
 }
 
+/// papaya takes eight for `insert`.
 #[test]
-fn the_others_fit_in_a_default_stack() {
-    with_room_for(31, || {
-        let (map, stack) = (CuckooMap::new(), EliminationStack::new());
+fn a_cuckoo_map_inserts_with_no_more_stack_than_its_peer() {
+    with_room_for(8, || {
+        let map = CuckooMap::new();
         (0..80).for_each(|key| drop(map.insert(key % 40, large())));
+        (0..20).for_each(|key| assert!(map.remove(&key).is_some()));
+    });
+}
+
+/// papaya takes ten for `try_insert`.
+#[test]
+fn a_cuckoo_map_tries_to_insert_with_no_more_stack_than_its_peer() {
+    with_room_for(10, || {
+        let map = CuckooMap::new();
+        (0..80).for_each(|key| assert_eq!(map.try_insert(key % 40, large()).is_ok(), key < 40));
+    });
+}
+
+#[test]
+fn an_elimination_stack_fits_in_a_default_stack() {
+    with_room_for(31, || {
+        let stack = EliminationStack::new();
         (0..2).for_each(|_| stack.push(large()));
         assert!(stack.pop().is_some());
     });
