@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod compute;
 mod error;
 mod hash;
 #[doc(hidden)]
@@ -9,6 +10,7 @@ pub mod internal;
 mod par_iter;
 mod traits;
 
+pub use compute::{Compute, Operation};
 pub use equivalent::{Comparable, Equivalent};
 pub use error::{OccupiedError, TryReserveError};
 pub use hash::{DefaultHashBuilder, DefaultHasher};

@@ -22,7 +22,8 @@ pub use inline_set::InlineCuckooSet;
 #[doc(inline)]
 pub use map::CuckooMap;
 pub use natpar_core::{
-    ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
+    Compute, ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, Operation,
+    TryReserveError,
 };
 pub use natpar_reclaim::{Ref, reclaim};
 pub use natpar_table::memory;

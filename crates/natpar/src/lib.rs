@@ -14,7 +14,8 @@ pub use natpar_lincheck as lincheck;
 
 pub use natpar_chained::{ChainedMap, ChainedSet, ModifyManyError};
 pub use natpar_core::{
-    Comparable, ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, Pool, TryReserveError,
+    Comparable, Compute, ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, Operation,
+    Pool, TryReserveError,
 };
 pub use natpar_cuckoo::{CuckooMap, CuckooSet, InlineCuckooMap, InlineCuckooSet, Plain};
 pub use natpar_list::LockFreeList;

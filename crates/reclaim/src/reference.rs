@@ -111,6 +111,13 @@ pub fn key_ref<K, V>(entry: Ref<'_, K, V>) -> Ref<'_, K> {
     Ref { key: entry.key, value: entry.key, pin: entry.pin, collection: PhantomData }
 }
 
+/// Turns a handle to an entry into one to its key and one to its value.
+#[inline]
+pub fn split_ref<K, V>(entry: Ref<'_, K, V>) -> (Ref<'_, K>, Ref<'_, K, V>) {
+    let pin = entry.pin.clone();
+    (Ref { key: entry.key, value: entry.key, pin, collection: PhantomData }, entry)
+}
+
 impl<K, V: ?Sized> Deref for Ref<'_, K, V> {
     type Target = V;
 

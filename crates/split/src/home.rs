@@ -107,6 +107,19 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
         found.replace(self.hashed(entry), self.span).inspect(|_| self.written())
     }
 
+    /// Puts `entry` in the place of what `search` found, unless its key has been written since.
+    #[inline]
+    pub(crate) fn store(
+        &self,
+        search: Search<'g, Entry<K, V>>,
+        entry: NewEntry<K, V>,
+    ) -> Written<'g, Entry<K, V>> {
+        match search {
+            Ok(found) => self.replace(&found, entry),
+            Err(window) => self.add_if_absent(window, entry).map_err(|(_, entry)| entry),
+        }
+    }
+
     #[inline]
     pub(crate) fn remove_if(
         &self,
@@ -121,12 +134,21 @@ impl<'g, K: Eq + Send + 'static, V: Send + 'static> Home<'g, K, V> {
             if !reruns.run(|| condition(found.item())) {
                 return None;
             }
-            if found.remove(self.span) {
-                self.len.add(-1);
-                self.written();
+            if self.remove(&found) {
                 return Some(found.item());
             }
         }
+    }
+
+    /// Fails if another call removed or replaced the entry first.
+    #[inline]
+    pub(crate) fn remove(&self, found: &Found<'g, Entry<K, V>>) -> bool {
+        let removed = found.remove(self.span);
+        if removed {
+            self.len.add(-1);
+            self.written();
+        }
+        removed
     }
 
     #[inline]

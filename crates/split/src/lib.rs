@@ -14,7 +14,8 @@ mod table;
 #[doc(inline)]
 pub use map::SplitMap;
 pub use natpar_core::{
-    ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError,
+    Compute, ConcurrentSet, DefaultHashBuilder, Equivalent, OccupiedError, Operation,
+    TryReserveError,
 };
 pub use natpar_reclaim::{Ref, reclaim};
 pub use natpar_table::memory;

@@ -7,7 +7,8 @@ use std::hash::{BuildHasher, Hash};
 use std::ops::RangeInclusive;
 use std::ptr;
 
-use natpar_core::{Equivalent, OccupiedError};
+use natpar_core::internal::{Computed, removed_absent_key};
+use natpar_core::{Equivalent, OccupiedError, Operation};
 use natpar_list::internal::Route;
 use natpar_primitives::internal::once::SeqCstOnceBox;
 use natpar_primitives::internal::switch::const_fn;
@@ -128,13 +129,23 @@ where
         make: impl FnOnce() -> V,
         guard: &'g Guard<'g>,
     ) -> &'g Entry<K, V> {
+        self.try_insert_with(key, make, guard).unwrap_or_else(|resident| resident)
+    }
+
+    /// Returns the new entry, or as the error the one that the key has.
+    #[inline]
+    pub(crate) fn try_insert_with<'g>(
+        &'g self,
+        key: K,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard<'g>,
+    ) -> Result<&'g Entry<K, V>, &'g Entry<K, V>> {
         let home = self.home(self.table_or_new(), &key, guard);
         let window = match home.find(&key) {
-            Ok(found) => return found.item(),
+            Ok(found) => return Err(found.item()),
             Err(window) => window,
         };
-        home.add_if_absent(window, Entry::allocate(key, make()))
-            .unwrap_or_else(|(resident, _)| resident)
+        home.add_if_absent(window, Entry::allocate(key, make())).map_err(|(resident, _)| resident)
     }
 
     #[inline]
@@ -173,11 +184,7 @@ where
             let found = home.find(&key);
             let old = found.as_ref().ok().map(|found| &found.item().value);
             let entry = reruns.run(|| Entry::allocate(key, make(old)));
-            let written = match found {
-                Ok(found) => home.replace(&found, entry),
-                Err(window) => home.add_if_absent(window, entry).map_err(|(_, entry)| entry),
-            };
-            match written {
+            match home.store(found, entry) {
                 Ok(new) => return new,
                 Err(returned) => key = returned.into_item().key,
             }
@@ -199,6 +206,38 @@ where
             |entry| key.equivalent(&entry.key),
             |entry| condition(&entry.key, &entry.value),
         )
+    }
+
+    #[inline]
+    pub(crate) fn compute<'g, T>(
+        &'g self,
+        mut key: K,
+        mut choose: impl FnMut(Option<&'g Entry<K, V>>) -> Operation<V, T>,
+        guard: &'g Guard<'g>,
+    ) -> Computed<&'g Entry<K, V>, T> {
+        let home = self.home(self.table_or_new(), &key, guard);
+        let mut reruns = home.reruns();
+        loop {
+            let found = home.find(&key);
+            let old = found.as_ref().ok().map(|found| found.item());
+            match reruns.run(|| choose(old)) {
+                Operation::Insert(value) => match home.store(found, Entry::allocate(key, value)) {
+                    Ok(new) => return Computed::Stored { old, new },
+                    Err(returned) => key = returned.into_item().key,
+                },
+                Operation::Remove => {
+                    let Ok(found) = found else { removed_absent_key() };
+                    if home.remove(&found) {
+                        return Computed::Removed(found.item());
+                    }
+                }
+                Operation::Abort(reason) => {
+                    // These drop first: a panic there would leak a value that was already returned.
+                    drop((key, choose));
+                    return Computed::Aborted(reason);
+                }
+            }
+        }
     }
 
     /// The entries whose mixed hashes are in `hashes`.

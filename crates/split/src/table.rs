@@ -60,6 +60,11 @@ impl<K, V> Entry<K, V> {
         mem::forget(value);
         entry
     }
+
+    #[inline]
+    pub(crate) fn parts(&self) -> (&K, &V) {
+        (&self.key, &self.value)
+    }
 }
 
 pub(crate) struct Table<K, V> {

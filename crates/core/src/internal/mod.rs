@@ -3,6 +3,7 @@
 //! Start at [`conventions`], which gives a collection its standard trait implementations.
 
 mod capacity;
+mod computed;
 pub mod conventions;
 mod iterator;
 mod owning;
@@ -12,6 +13,7 @@ pub mod parallel;
 pub mod serial;
 
 pub use capacity::{capped_hint, reserve_failed};
+pub use computed::{Computed, removed_absent_key};
 pub use conventions::{impl_list, impl_map, impl_pool, impl_set};
 pub use iterator::impl_iterator;
 pub use owning::{MovesItems, drop_each};

@@ -1,5 +1,6 @@
 //! [`CuckooMap`], its pinned view and its iterators.
 
+mod conditional;
 mod iter;
 mod pinned;
 
@@ -8,12 +9,11 @@ use std::ops::RangeInclusive;
 
 pub use iter::{IntoIter, Iter, Keys, Values};
 use natpar_core::internal::{impl_map, reserve_failed};
-use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError, TryReserveError};
+use natpar_core::{DefaultHashBuilder, Equivalent, TryReserveError};
 use natpar_primitives::internal::switch::const_fn;
 use natpar_reclaim::Ref;
-use natpar_reclaim::internal::new_ref;
-use natpar_reclaim::internal::{Guard, Pin};
-pub use pinned::{Pinned, PinnedIter, PinnedKeys, PinnedValues};
+use natpar_reclaim::internal::{Guard, Pin, new_ref, split_ref};
+pub use pinned::{OwnedPinned, Pinned, PinnedIter, PinnedKeys, PinnedValues};
 
 use crate::entry::Boxed;
 use crate::raw::RawMap;
@@ -137,6 +137,21 @@ where
         self.handle(|guard| self.raw.get(key, guard, |entry| entry))
     }
 
+    /// As [`get`](Self::get), with one handle to the stored key and one to the value.
+    ///
+    /// ```
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears".to_string(), 3)]);
+    /// let (name, count) = stock.get_key_value("pears").unwrap();
+    /// assert_eq!((name.as_str(), *count), ("pears", 3));
+    /// ```
+    #[inline]
+    pub fn get_key_value<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+    ) -> Option<(Ref<'_, K>, Ref<'_, K, V>)> {
+        self.get(key).map(split_ref)
+    }
+
     /// Returns a clone of the value for `key`.
     ///
     /// ```
@@ -190,60 +205,6 @@ where
         Some(unsafe { handle(replaced, guard.into_pin()) })
     }
 
-    /// Returns the entry for `key`, after inserting the value of `make` if there was none.
-    ///
-    /// If threads race, each may run its closure, and all get the one entry that went in.
-    ///
-    /// ```
-    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
-    /// assert_eq!(*stock.get_or_insert_with("pears", || 0), 3);
-    /// assert_eq!(*stock.get_or_insert_with("figs", || 0), 0);
-    /// ```
-    #[inline]
-    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V> {
-        self.write(|guard| Some(self.raw.get_or_insert_with(key, make, guard)))
-            .expect("it is `Some`")
-    }
-
-    /// Atomically replaces the value for `key`, if it has one, and returns the new entry.
-    ///
-    /// `change` runs again whenever another write to the key gets in first.
-    ///
-    /// # Panics
-    ///
-    /// If `change` itself writes `key` every time, so that the update could never succeed.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
-    /// assert_eq!(stock.update(&"pears", |count| count - 1).as_deref(), Some(&2));
-    /// assert!(stock.update(&"figs", |count| count - 1).is_none());
-    /// ```
-    #[inline]
-    pub fn update<Q>(&self, key: &Q, change: impl FnMut(&V) -> V) -> Option<Ref<'_, K, V>>
-    where
-        Q: Hash + Equivalent<K> + ?Sized,
-        K: Clone,
-    {
-        self.write(|guard| self.raw.update(key, change, guard))
-    }
-
-    /// Atomically sets the value for `key` from the one it has, if any, and returns the new entry.
-    ///
-    /// `make` may run again, and may cause a panic, as in [`update`](Self::update).
-    ///
-    /// ```
-    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
-    /// let add_one = |count: Option<&u32>| count.map_or(1, |count| count + 1);
-    /// assert_eq!(*stock.upsert("pears", add_one), 4);
-    /// assert_eq!(*stock.upsert("figs", add_one), 1);
-    /// ```
-    #[inline]
-    pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> Ref<'_, K, V> {
-        self.write(|guard| Some(self.raw.upsert(key, make, guard))).expect("it is `Some`")
-    }
-
     /// Removes `key`, and returns its entry.
     ///
     /// ```
@@ -256,48 +217,25 @@ where
         self.remove_if(key, |_, _| true)
     }
 
-    /// Atomically removes `key` if `condition` holds for its entry, and returns that entry.
-    ///
-    /// `condition` may run again, and may cause a panic, as in [`update`](Self::update).
+    /// As [`remove`](Self::remove), with one handle to the stored key and one to the value.
     ///
     /// ```
-    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
-    /// assert!(stock.remove_if("pears", |_, &count| count > 4).is_none());
-    /// assert_eq!(stock.remove_if("plums", |_, &count| count > 4).as_deref(), Some(&5));
+    /// let stock = natpar_cuckoo::CuckooMap::from([("pears".to_string(), 3)]);
+    /// let (name, count) = stock.remove_entry("pears").unwrap();
+    /// assert_eq!((name.as_str(), *count, stock.len()), ("pears", 3, 0));
     /// ```
     #[inline]
-    pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
+    pub fn remove_entry<Q: Hash + Equivalent<K> + ?Sized>(
         &self,
         key: &Q,
-        mut condition: impl FnMut(&K, &V) -> bool,
-    ) -> Option<Ref<'_, K, V>> {
-        self.write(|guard| self.raw.remove_if(key, |_, key, value| condition(key, value), guard))
+    ) -> Option<(Ref<'_, K>, Ref<'_, K, V>)> {
+        self.remove(key).map(split_ref)
     }
 
     /// Returns `true` if `key`, given in any borrowed form, is present.
     #[inline]
     pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
         self.raw.get(key, &self.raw.pin(), drop).is_some()
-    }
-
-    /// Inserts an entry only if `key` is absent.
-    ///
-    /// # Errors
-    ///
-    /// If `key` is present. The error hands back `key` and `value`.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// let stock = natpar_cuckoo::CuckooMap::from([("pears", 3), ("plums", 5)]);
-    /// assert!(stock.try_insert("figs", 1).is_ok());
-    /// assert_eq!(stock.try_insert("pears", 9).unwrap_err().value, 9);
-    /// assert_eq!(stock.get_cloned("pears"), Some(3));
-    /// ```
-    #[inline]
-    pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        let _collect = self.raw.collector().collect_on_return();
-        self.raw.try_insert(key, value, &self.raw.pin())
     }
 
     /// Inserts many entries in order, as [`insert`](Self::insert) would, and returns how
@@ -404,6 +342,26 @@ where
     #[inline]
     pub fn pin(&self) -> Pinned<'_, K, V, S> {
         Pinned::new(self)
+    }
+
+    /// As [`pin`](Self::pin), for a view that may move between threads, and so cross an `.await`.
+    ///
+    /// Making one takes a brief process-wide lock, and each of its calls takes a guard as the
+    /// map's own do. While it lives, what any collection removes may have to stay in memory, so do
+    /// not keep it across a wait that has no bound.
+    ///
+    /// ```
+    /// use natpar_cuckoo::CuckooMap;
+    ///
+    /// async fn greet(names: &CuckooMap<u32, String>, send: impl AsyncFn(&str)) {
+    ///     let names = names.pin_owned();
+    ///     for name in names.values() {
+    ///         send(name).await;
+    ///     }
+    /// }
+    /// ```
+    pub fn pin_owned(&self) -> OwnedPinned<'_, K, V, S> {
+        Pinned::new_owned(self)
     }
 
     /// As `handle`, for a call that writes.

@@ -1,12 +1,13 @@
 //! A view of a [`CuckooMap`] that keeps one guard.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::ops::Deref;
 
 use natpar_core::internal::impl_iterator;
-use natpar_core::{DefaultHashBuilder, Equivalent, OccupiedError};
-use natpar_reclaim::internal::Guard;
+use natpar_core::{Compute, DefaultHashBuilder, Equivalent, OccupiedError, Operation};
+use natpar_reclaim::internal::{Guard, OwnedGuard, ViewGuard};
 
 use super::CuckooMap;
 use crate::entry::Boxed;
@@ -18,6 +19,8 @@ use crate::raw::Walk;
 /// rest it derefs to the map. It blocks nobody and sees other threads' writes. Like a
 /// [`Ref`](crate::Ref), it delays the drop of everything removed while it lives.
 ///
+/// `G` is the kind of guard. Leave it out, or write [`OwnedPinned`].
+///
 /// ```
 /// let map = natpar_cuckoo::CuckooMap::new();
 /// let pinned = map.pin();
@@ -26,26 +29,46 @@ use crate::raw::Walk;
 /// pinned.update("a", |n| n + 1);
 /// assert_eq!((old, pinned.get("a")), (Some(&1), Some(&2)));
 /// ```
-pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
+pub struct Pinned<'m, K, V, S = DefaultHashBuilder, G = Guard<'m>> {
     map: &'m CuckooMap<K, V, S>,
-    guard: Guard<'m>,
+    /// Made by the map's collector.
+    guard: G,
 }
 
-impl<'m, K, V, S> Pinned<'m, K, V, S>
+/// A [`Pinned`] view that may cross an `.await`, made by [`CuckooMap::pin_owned`].
+///
+/// It is `Send` and `Sync` if the map is `Sync`, and so are its references and iterators.
+pub type OwnedPinned<'m, K, V, S = DefaultHashBuilder> = Pinned<'m, K, V, S, OwnedGuard>;
+
+impl<'m, K, V, S> Pinned<'m, K, V, S> {
+    #[inline]
+    pub(super) fn new(map: &'m CuckooMap<K, V, S>) -> Self {
+        Self { map, guard: map.raw.collector().pin() }
+    }
+}
+
+impl<'m, K, V, S> OwnedPinned<'m, K, V, S> {
+    pub(super) fn new_owned(map: &'m CuckooMap<K, V, S>) -> Self {
+        Self { map, guard: map.raw.collector().pin_owned() }
+    }
+}
+
+impl<K, V, S, G: ViewGuard> Pinned<'_, K, V, S, G>
 where
     K: Hash + Eq + Send + 'static,
     V: Send + 'static,
     S: BuildHasher,
 {
-    #[inline]
-    pub(super) fn new(map: &'m CuckooMap<K, V, S>) -> Self {
-        Self { map, guard: map.raw.pin() }
-    }
-
     /// As [`CuckooMap::get`].
     #[inline]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
-        self.map.raw.get(key, &self.guard, |entry| self.value(entry))
+        self.map.raw.get(key, &self.guard(), |entry| self.value(entry))
+    }
+
+    /// As [`CuckooMap::get_key_value`].
+    #[inline]
+    pub fn get_key_value<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
+        self.map.raw.get(key, &self.guard(), |entry| self.parts(entry))
     }
 
     /// As [`CuckooMap::get_batch`].
@@ -59,7 +82,7 @@ where
     /// As [`CuckooMap::insert`].
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<&V> {
-        self.written(self.map.raw.insert(key, value, &self.guard)).map(|entry| self.value(entry))
+        self.written(self.map.raw.insert(key, value, &self.guard())).map(|entry| self.value(entry))
     }
 
     /// As [`CuckooMap::try_insert`].
@@ -70,13 +93,24 @@ where
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
         let _collect = self.map.raw.collector().collect_on_return();
-        self.map.raw.try_insert(key, value, &self.guard)
+        self.map.raw.try_insert(key, value, &self.guard())
+    }
+
+    /// As [`CuckooMap::try_insert_with`].
+    ///
+    /// # Errors
+    ///
+    /// If `key` is present. The error is its value.
+    #[inline]
+    pub fn try_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Result<&V, &V> {
+        let tried = self.written(self.map.raw.try_insert_with(key, make, &self.guard()));
+        tried.map(|new| self.value(new)).map_err(|found| self.value(found))
     }
 
     /// As [`CuckooMap::get_or_insert_with`].
     #[inline]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> &V {
-        self.value(self.written(self.map.raw.get_or_insert_with(key, make, &self.guard)))
+        self.value(self.written(self.map.raw.get_or_insert_with(key, make, &self.guard())))
     }
 
     /// As [`CuckooMap::update`].
@@ -86,19 +120,26 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         K: Clone,
     {
-        self.written(self.map.raw.update(key, change, &self.guard)).map(|entry| self.value(entry))
+        self.written(self.map.raw.update(key, change, &self.guard())).map(|entry| self.value(entry))
     }
 
     /// As [`CuckooMap::upsert`].
     #[inline]
     pub fn upsert(&self, key: K, make: impl FnMut(Option<&V>) -> V) -> &V {
-        self.value(self.written(self.map.raw.upsert(key, make, &self.guard)))
+        self.value(self.written(self.map.raw.upsert(key, make, &self.guard())))
     }
 
     /// As [`CuckooMap::remove`].
     #[inline]
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
         self.remove_if(key, |_, _| true)
+    }
+
+    /// As [`CuckooMap::remove_entry`].
+    #[inline]
+    pub fn remove_entry<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
+        let removed = self.map.raw.remove_if(key, |_, _, _| true, &self.guard());
+        self.written(removed).map(|entry| self.parts(entry))
     }
 
     /// As [`CuckooMap::remove_if`].
@@ -109,8 +150,22 @@ where
         mut condition: impl FnMut(&K, &V) -> bool,
     ) -> Option<&V> {
         let removed =
-            self.map.raw.remove_if(key, |_, key, value| condition(key, value), &self.guard);
+            self.map.raw.remove_if(key, |_, key, value| condition(key, value), &self.guard());
         self.written(removed).map(|entry| self.value(entry))
+    }
+
+    /// As [`CuckooMap::compute`]. **`choose` may run more than once.**
+    ///
+    /// The references that it is given last as long as the view, so it may abort with one.
+    #[inline]
+    pub fn compute<'p, T>(
+        &'p self,
+        key: K,
+        mut choose: impl FnMut(Option<(&'p K, &'p V)>) -> Operation<V, T>,
+    ) -> Compute<&'p K, &'p V, T> {
+        let choose = move |entry: Option<_>| choose(entry.map(|entry| self.parts(entry)));
+        self.written(self.map.raw.compute(key, choose, &self.guard()))
+            .present(|entry| self.parts(entry))
     }
 
     /// As [`CuckooMap::iter`].
@@ -128,6 +183,12 @@ where
         PinnedValues(self.iter())
     }
 
+    /// The guard for one call.
+    #[inline(always)]
+    fn guard(&self) -> Cow<'_, Guard<'_>> {
+        self.guard.for_call(self.map.raw.collector())
+    }
+
     /// Passes on the result of a write, after that write's share of dropping removed entries.
     #[inline(always)]
     fn written<R>(&self, result: R) -> R {
@@ -137,13 +198,19 @@ where
 
     /// `entry` comes from a call on the map that was made while this view was alive.
     #[inline(always)]
-    fn value(&self, entry: Boxed<K, V>) -> &V {
+    fn parts(&self, entry: Boxed<K, V>) -> (&K, &V) {
         // SAFETY: the view's borrow of the map and its guard keep the entry live.
-        unsafe { entry.borrow().1 }
+        unsafe { entry.borrow() }
+    }
+
+    /// `entry` is as for `parts`.
+    #[inline(always)]
+    fn value(&self, entry: Boxed<K, V>) -> &V {
+        self.parts(entry).1
     }
 }
 
-impl<K, V, S> Deref for Pinned<'_, K, V, S> {
+impl<K, V, S, G> Deref for Pinned<'_, K, V, S, G> {
     type Target = CuckooMap<K, V, S>;
 
     fn deref(&self) -> &Self::Target {
@@ -151,7 +218,7 @@ impl<K, V, S> Deref for Pinned<'_, K, V, S> {
     }
 }
 
-impl<K, V, S> fmt::Debug for Pinned<'_, K, V, S>
+impl<K, V, S, G> fmt::Debug for Pinned<'_, K, V, S, G>
 where
     CuckooMap<K, V, S>: fmt::Debug,
 {
@@ -185,7 +252,7 @@ impl_iterator! {
         => &'p V, |(_, value)| value
 }
 
-impl<'p, K, V, S> IntoIterator for &'p Pinned<'_, K, V, S>
+impl<'p, K, V, S, G: ViewGuard> IntoIterator for &'p Pinned<'_, K, V, S, G>
 where
     K: Hash + Eq + Send + 'static,
     V: Send + 'static,

@@ -13,7 +13,8 @@ use std::mem;
 use std::sync::atomic::Ordering::SeqCst;
 
 pub(crate) use into_iter::RawIntoIter;
-use natpar_core::{Equivalent, OccupiedError};
+use natpar_core::internal::{Computed, removed_absent_key};
+use natpar_core::{Equivalent, OccupiedError, Operation};
 use natpar_primitives::Backoff;
 use natpar_primitives::internal::switch::const_fn;
 use natpar_primitives::internal::switch::fence;
@@ -145,20 +146,31 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         make: impl FnOnce() -> E::Value,
         guard: &Guard<'_>,
     ) -> E {
+        self.try_insert_with(key, make, guard).unwrap_or_else(|found| found)
+    }
+
+    /// Returns the new entry, or as the error the one that the key has.
+    #[inline]
+    pub fn try_insert_with(
+        &self,
+        key: E::Key,
+        make: impl FnOnce() -> E::Value,
+        guard: &Guard<'_>,
+    ) -> Result<E, E> {
         let hash = self.hasher.hash_one(&key);
         let mut spot = self.find_to_add(hash, &key, guard);
         if let Some(found) = spot.entry() {
-            return found;
+            return Err(found);
         }
         let mut parts = (key, make());
         loop {
             match self.put(&spot, self.fresh(parts.0, parts.1), guard) {
-                Ok(new) => return new,
+                Ok(new) => return Ok(new),
                 Err(refused) => parts = refused.into_parts(),
             }
             spot = self.find_to_add(hash, &parts.0, guard);
             if let Some(found) = spot.entry() {
-                return found;
+                return Err(found);
             }
         }
     }
@@ -237,6 +249,40 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
                 return self.retire(&spot, guard);
             }
             spot = self.find_to_change(hash, key, guard)?;
+        }
+    }
+
+    #[inline]
+    pub fn compute<T>(
+        &self,
+        mut key: E::Key,
+        mut choose: impl FnMut(Option<E>) -> Operation<E::Value, T>,
+        guard: &Guard<'_>,
+    ) -> Computed<E, T> {
+        let hash = self.hasher.hash_one(&key);
+        let mut spot = self.find_to_add(hash, &key, guard);
+        let mut reruns = Reruns::new(self, spot.hash);
+        loop {
+            let old = spot.entry();
+            match reruns.run(|| choose(old)) {
+                Operation::Insert(value) => match self.put(&spot, self.fresh(key, value), guard) {
+                    Ok(new) => return Computed::Stored { old, new },
+                    Err(refused) => key = refused.into_parts().0,
+                },
+                Operation::Remove => {
+                    let Some(old) = old else { removed_absent_key() };
+                    if self.commit(&spot, |found| key == *found, None, guard) {
+                        self.retire(&spot, guard);
+                        return Computed::Removed(old);
+                    }
+                }
+                Operation::Abort(reason) => {
+                    // These drop first: a panic there would leak a value that was already returned.
+                    drop((key, choose));
+                    return Computed::Aborted(reason);
+                }
+            }
+            spot = self.find_to_add(hash, &key, guard);
         }
     }
 

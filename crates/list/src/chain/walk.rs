@@ -28,6 +28,16 @@ impl<'g, T, R: Route<'g, T>> Walk<'g, T, R> {
         Self { route, curr: route.start().load(), items: PhantomData }
     }
 
+    /// Starts a walk that borrows no guard.
+    ///
+    /// # Safety
+    ///
+    /// A guard of the chain's collector, on any thread, was made before this call and lasts for `'g`.
+    #[inline]
+    pub unsafe fn under_outer_guard(route: R) -> Self {
+        Self { route, curr: route.start().load(), items: PhantomData }
+    }
+
     #[inline]
     pub(super) fn next_node(&mut self) -> Option<&'g Node<T>> {
         loop {

@@ -15,6 +15,7 @@
 //! | `garbage`   | one collection's bags                                         |
 //! | `registry`  | every collection's garbage, for `reclaim`                     |
 //! | `collector` | what the collections call                                     |
+//! | `view`      | the guards that a pinned view can keep                        |
 
 mod bag;
 mod barrier;
@@ -24,10 +25,12 @@ mod garbage;
 mod pin;
 mod record;
 mod registry;
+mod view;
 
 pub use bag::Large;
 pub use collector::{Collector, Guard, OwnedGuard};
 pub use pin::{Pin, thread_index};
 pub(crate) use registry::reclaim_all;
+pub use view::ViewGuard;
 
-pub use crate::reference::{key_ref, new_ref};
+pub use crate::reference::{key_ref, new_ref, split_ref};

@@ -1,9 +1,13 @@
-//! [`SplitSet`] and its iterators.
+//! [`SplitSet`], its pinned view and its iterators.
+
+mod pinned;
 
 use std::hash::{BuildHasher, Hash};
 
 use natpar_core::internal::{impl_iterator, impl_set};
 use natpar_primitives::internal::switch::const_fn;
+use natpar_reclaim::internal::key_ref;
+pub use pinned::{OwnedPinned, Pinned, PinnedIter};
 
 use crate::{DefaultHashBuilder, Equivalent, Ref, SplitMap, TryReserveError, map};
 
@@ -88,6 +92,44 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> SplitSet<T, S> {
     #[inline]
     pub fn contains<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> bool {
         self.map.contains_key(item)
+    }
+
+    /// Returns the stored item that equals `item`, given in any borrowed form.
+    ///
+    /// ```
+    /// let names = natpar_split::SplitSet::from([std::sync::Arc::<str>::from("fern")]);
+    /// let shared = names.get("fern").map(|name| name.clone());
+    /// assert_eq!(shared.as_deref(), Some("fern"));
+    /// ```
+    #[inline]
+    pub fn get<Q: Hash + Equivalent<T> + ?Sized>(&self, item: &Q) -> Option<Ref<'_, T>> {
+        self.map.get(item).map(key_ref)
+    }
+
+    /// Returns a view that keeps one guard, and returns plain references.
+    ///
+    /// ```
+    /// let primes = natpar_split::SplitSet::from([3, 5]);
+    /// let pinned = primes.pin();
+    /// assert_eq!([pinned.get(&3), pinned.get(&4)], [Some(&3), None]);
+    /// ```
+    #[inline]
+    pub fn pin(&self) -> Pinned<'_, T, S> {
+        Pinned { set: self, view: self.map.pin() }
+    }
+
+    /// As [`pin`](Self::pin), for a view that may move between threads, and so cross an `.await`.
+    /// It has the costs of [`SplitMap::pin_owned`].
+    ///
+    /// ```
+    /// let primes = natpar_split::SplitSet::from([3, 5]);
+    /// let pinned = primes.pin_owned();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(move || assert_eq!(pinned.get(&3), Some(&3)));
+    /// });
+    /// ```
+    pub fn pin_owned(&self) -> OwnedPinned<'_, T, S> {
+        Pinned { set: self, view: self.map.pin_owned() }
     }
 
     /// Walks the items, as [`SplitMap::iter`] does.
