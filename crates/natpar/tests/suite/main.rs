@@ -13,6 +13,7 @@ mod pools;
 mod sets;
 mod split_ordered;
 mod statics;
+mod views;
 
 use std::error::Error;
 use std::fmt::Debug;

@@ -2,6 +2,7 @@
 
 #[cfg(not(loom))]
 mod batches;
+mod compute;
 #[cfg(all(not(loom), feature = "rayon", feature = "serde"))]
 mod features;
 #[cfg(loom)]
@@ -13,6 +14,7 @@ mod races;
 mod split_ordered;
 #[cfg(not(loom))]
 mod updates;
+mod views;
 
 use natpar_testkit::suite;
 

@@ -6,6 +6,7 @@ mod arena;
 mod batches;
 #[cfg(not(loom))]
 mod closures;
+mod compute;
 #[cfg(any(loom, natpar_hooks))]
 mod displacement;
 #[cfg(all(feature = "rayon", feature = "serde", not(loom)))]
@@ -14,6 +15,7 @@ mod features;
 mod filling;
 #[cfg(not(loom))]
 mod plain_data;
+mod views;
 
 use natpar_testkit::suite;
 
