@@ -1,5 +1,8 @@
 //! `compute` and `try_insert_with` make one atomic choice, whatever happens under their closures.
 
+use std::fmt::Debug;
+use std::ops::Deref;
+
 use natpar_cuckoo::{Compute, Operation};
 use natpar_testkit::{Datum, Hashing, Item};
 
@@ -7,10 +10,17 @@ type Map = natpar_cuckoo::CuckooMap<u64, Item, Hashing>;
 
 /// Moves `key` one place round the cycle absent, 1, 2. Returns where it was, with 0 for absent.
 fn step(map: &Map, key: u64) -> usize {
-    let outcome = map.compute(key, |entry| match entry.map_or(0, |(_, value)| value.number()) {
-        2 => Operation::<_, ()>::Remove,
+    turn_of(map.compute(key, advance))
+}
+
+fn advance(entry: Option<(&u64, &Item)>) -> Operation<Item, ()> {
+    match entry.map_or(0, |(_, value)| value.number()) {
+        2 => Operation::Remove,
         number => Operation::Insert(Item::new(number + 1)),
-    });
+    }
+}
+
+fn turn_of(outcome: Compute<impl Debug, impl Deref<Target = Item> + Debug, ()>) -> usize {
     match outcome {
         Compute::Inserted(_, new) if new.number() == 1 => 0,
         Compute::Updated { old, new } if (old.1.number(), new.1.number()) == (1, 2) => 1,
@@ -187,26 +197,57 @@ mod schedules {
 mod models {
     use std::sync::Arc;
 
+    use loom::sync::mpsc::channel;
     use natpar_testkit::{cases, model};
 
     use super::*;
 
+    /// Explores the two calls only. A thread's first pin and its exit take more steps than they do,
+    /// and would multiply their schedules.
     fn race<R: 'static>(map: &Arc<Map>, work: fn(&Map, u64) -> R) -> [R; 2] {
+        let ((signal, signals), (report, reports)) = (channel(), channel());
         let shared = map.clone();
-        let rival = loom::thread::spawn(move || work(&shared, 1));
-        [work(map, 0), rival.join().unwrap()]
+        loom::stop_exploring();
+        assert!(!map.contains_key(&1));
+        let rival = loom::thread::spawn(move || {
+            let pause = |result| {
+                report.send(result).unwrap();
+                signals.recv().unwrap()
+            };
+            assert!(!shared.contains_key(&1));
+            pause(None);
+            pause(Some(work(&shared, 1)));
+        });
+        reports.recv().unwrap();
+        signal.send(()).unwrap();
+        loom::explore();
+        let results = [work(map, 0), reports.recv().unwrap().unwrap()];
+        loom::skip_branch();
+        signal.send(()).unwrap();
+        rival.join().unwrap();
+        results
     }
 
-    /// The two race to insert, to replace and to remove.
-    fn steps_fall_in_one_order() {
-        for earlier in 0..3 {
-            model(move || {
-                let map = Arc::new(Map::with_capacity_and_hasher(2, Hashing::Good));
-                let mut seen = Vec::from_iter((0..earlier).map(|_| step(&map, 0)));
-                seen.extend(race(&map, |map, _| step(map, 0)));
-                assert_in_sequence(&map, 0, seen);
-            });
-        }
+    fn two_steps_after(earlier: usize) {
+        model(move || {
+            let map = Arc::new(Map::with_capacity_and_hasher(2, Hashing::Good));
+            let mut seen = Vec::from_iter((0..earlier).map(|_| step(&map, 0)));
+            // A view runs the same algorithm, without the steps that count each `Ref`.
+            seen.extend(race(&map, |map, _| turn_of(map.pin().compute(0, advance))));
+            assert_in_sequence(&map, 0, seen);
+        });
+    }
+
+    fn two_steps_race_to_insert() {
+        two_steps_after(0);
+    }
+
+    fn two_steps_race_to_replace() {
+        two_steps_after(1);
+    }
+
+    fn two_steps_race_to_remove() {
+        two_steps_after(2);
     }
 
     fn one_claim_wins() {
@@ -216,5 +257,8 @@ mod models {
         });
     }
 
-    cases!(CuckooMap: loom[steps_fall_in_one_order, one_claim_wins]);
+    cases!(CuckooMap: loom[
+        two_steps_race_to_insert, two_steps_race_to_replace, two_steps_race_to_remove,
+        one_claim_wins,
+    ]);
 }
