@@ -123,7 +123,7 @@ fn describe(cycle: &[&Sleeper]) -> Option<Deadlock> {
     for (index, sleeper) in cycle.iter().enumerate() {
         let next = (index + 1) % cycle.len();
         let hold = sleeper.waits_for(cycle[next])?;
-        let Request { mode, site, .. } = sleeper.request;
+        let (mode, site) = (sleeper.request.mode(), sleeper.request.site);
         let _ = write!(steps, "\n  At {site}, {} waits to {} a key", name(index), verb(mode));
         let _ =
             write!(steps, " that {} locked to {} at {}.", name(next), verb(hold.mode), hold.site);

@@ -40,31 +40,49 @@ impl Mode {
     }
 }
 
-/// One call's wish for a lock.
+/// One call's wish for a lock. With two fields it is passed in registers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Request {
-    pub mode: Mode,
     /// The user's call.
     pub site: &'static Location<'static>,
-    /// How long it may wait, if not for ever.
-    pub limit: Option<Duration>,
+    /// The mode, and above it the limit in microseconds.
+    terms: u32,
 }
+
+const NO_LIMIT: u32 = u32::MAX >> 2;
 
 impl Request {
     #[inline(always)]
     #[track_caller]
     pub fn read() -> Self {
-        Self { mode: Mode::Read, site: Location::caller(), limit: None }
+        Self { site: Location::caller(), terms: NO_LIMIT << 2 | Mode::Read as u32 }
     }
 
     #[inline(always)]
     #[track_caller]
     pub fn write() -> Self {
-        Self { mode: Mode::Write, site: Location::caller(), limit: None }
+        Self::read().in_mode(Mode::Write)
+    }
+
+    #[inline(always)]
+    pub fn in_mode(self, mode: Mode) -> Self {
+        Self { terms: self.terms & !3 | mode as u32, ..self }
     }
 
     #[inline(always)]
     pub fn within(self, limit: Duration) -> Self {
-        Self { limit: Some(limit), ..self }
+        let micros = limit.as_micros().min((NO_LIMIT - 1).into()) as u32;
+        Self { terms: micros << 2 | self.terms & 3, ..self }
+    }
+
+    #[inline(always)]
+    pub fn mode(self) -> Mode {
+        Mode::from_bits(self.terms as usize).unwrap_or(Mode::Write)
+    }
+
+    /// How long it may wait, if not for ever.
+    pub fn limit(self) -> Option<Duration> {
+        let micros = Some(self.terms >> 2).filter(|&micros| micros != NO_LIMIT)?;
+        Some(Duration::from_micros(micros.into()))
     }
 }

@@ -14,13 +14,14 @@ use crossbeam_utils::CachePadded;
 use natpar_primitives::internal::switch::{self, AtomicUsize, const_fn, global};
 use natpar_reclaim::internal::thread_index;
 
-use super::{Key, Mode};
+use super::{Key, Mode, Request};
 
 /// Threads whose index is past this have no shared records, and so never read by bias.
 const THREADS: usize = if cfg!(loom) { 4 } else { 128 };
 const PER_THREAD: usize = if cfg!(loom) { 2 } else { 4 };
 
 const CLEAR: usize = 0;
+const RESERVED: usize = 2;
 
 type Shared = [CachePadded<[Record; PER_THREAD]>; THREADS];
 
@@ -32,10 +33,10 @@ global!(fn shared() -> Shared = [(); THREADS].map(|()| [(); PER_THREAD].map(|()|
 // The records for which the array had no room. Some may have been cleared.
 switch::thread_local!(static SPILLED: RefCell<Vec<Arc<Record>>> = RefCell::default());
 
-/// One hold. The fields after `id` mean something only while that is not clear.
+/// One hold. The fields after `id` mean something only while that is a key's.
 #[derive(Debug)]
 pub(crate) struct Record {
-    /// A key's `id`; or a bucket's address, while a biased reader searches it.
+    /// A key's `id`, which is odd; a bucket's address, while a biased reader searches it; or a constant.
     id: AtomicUsize,
     map: atomic::AtomicUsize,
     site: AtomicPtr<Location<'static>>,
@@ -80,20 +81,21 @@ impl Record {
     }
 
     /// Whether it is a hold, or a search.
+    #[inline]
     pub fn is_in_use(&self) -> bool {
         self.id() != CLEAR
     }
 
     /// Whether it is a hold on `key`.
     pub fn is_on(&self, key: Key) -> bool {
-        // Acquire: pairs with `set`. Another map there means that the hold we saw has ended.
+        // Acquire: pairs with `reserve`. Another map there means that the hold we saw has ended.
         self.id() == key.id && self.map.load(Acquire) == key.map
     }
 
     /// The hold, if `thread` took it. `record` makes the handle on `self` that it keeps.
     fn hold_of(&self, thread: usize, record: impl FnOnce() -> Handle) -> Option<Hold> {
         let (id, holder) = (self.id(), self.holder.load(Relaxed));
-        let mode = Mode::from_bits(holder).filter(|_| id != CLEAR && holder & !3 == thread)?;
+        let mode = Mode::from_bits(holder).filter(|_| id % 2 == 1 && holder & !3 == thread)?;
         // SAFETY: a record that has a mode has been given a `&'static Location`, by this thread.
         let site = unsafe { &*self.site.load(Relaxed) };
         Some(Hold { record: record(), map: self.map.load(Relaxed), mode, site })
@@ -160,18 +162,25 @@ impl OwnRecord {
         self.get().set_id(address);
     }
 
-    /// Records a hold.
+    /// Fills in all of a hold but its key, and keeps the record from other uses.
     #[inline(always)]
-    pub fn set(&self, key: Key, mode: Mode, site: &'static Location<'static>) {
+    pub fn reserve(&self, map: usize, request: Request) {
         let record = self.get();
         // Release: pairs with `is_on`.
-        record.map.store(key.map, Release);
-        record.site.store(ptr::from_ref(site).cast_mut(), Relaxed);
-        record.holder.store(this_thread() | mode as usize, Relaxed);
-        record.set_id(key.id);
+        record.map.store(map, Release);
+        record.site.store(ptr::from_ref(request.site).cast_mut(), Relaxed);
+        record.holder.store(this_thread() | request.mode() as usize, Relaxed);
+        record.set_id(RESERVED);
+    }
+
+    /// Makes a reserved record a hold on the key with this `id`.
+    #[inline(always)]
+    pub fn set_key(&self, id: usize) {
+        self.get().set_id(id);
     }
 
     /// Changes the mode of the hold.
+    #[inline(always)]
     pub fn set_mode(&self, mode: Mode) {
         let holder = &self.get().holder;
         holder.store(holder.load(Relaxed) & !3 | mode as usize, Relaxed);
@@ -194,6 +203,7 @@ impl OwnRecord {
     /// # Safety
     ///
     /// No copy of `self` is used again.
+    #[inline]
     pub unsafe fn free(self) {
         if self.is_spilled() {
             // SAFETY: `spill` gave us this count.

@@ -88,7 +88,7 @@ impl<'m> Wait<'m> {
             key: Key,
             request: Request,
         ) -> Option<Box<State<'m>>> {
-            if request.limit == Some(Duration::ZERO) {
+            if request.limit() == Some(Duration::ZERO) {
                 return None;
             }
             let mut state = state.unwrap_or_else(|| State::new(monitors));
@@ -121,7 +121,7 @@ impl<'m> State<'m> {
             return true;
         }
         let since = *self.since.get_or_insert_with(Instant::now);
-        if request.limit.is_some_and(|limit| since.elapsed() >= limit) {
+        if request.limit().is_some_and(|limit| since.elapsed() >= limit) {
             return false;
         }
         match self.waiter.clone().filter(|waiter| waiter.key == key) {
@@ -130,7 +130,7 @@ impl<'m> State<'m> {
             None => {
                 self.leave_line();
                 self.next_sleep = FIRST_SLEEP;
-                let waiter = self.waiter.insert(Arc::new(Waiter::new(key, request.mode, since)));
+                let waiter = self.waiter.insert(Arc::new(Waiter::new(key, request.mode(), since)));
                 self.monitors.lock(key).add_waiter(waiter);
             }
         }
@@ -138,14 +138,14 @@ impl<'m> State<'m> {
     }
 
     fn sleep(&mut self, waiter: &Arc<Waiter>, request: Request) {
-        let (asleep, deadlock) = match request.limit {
+        let (asleep, deadlock) = match request.limit() {
             Some(_) => (None, None),
             None => Asleep::new(waiter, request, self.monitors.are_guards_sent),
         };
         self.in_cycle_since =
             deadlock.as_ref().map(|_| self.in_cycle_since.unwrap_or_else(Instant::now));
         let limit = match deadlock.zip(self.in_cycle_since) {
-            None => request.limit.and_then(|limit| waiter.since.checked_add(limit)),
+            None => request.limit().and_then(|limit| waiter.since.checked_add(limit)),
             Some((deadlock, since)) => {
                 let timeout =
                     if deadlock.is_only_suspected { deadlock_timeout() } else { Duration::ZERO };

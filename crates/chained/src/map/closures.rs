@@ -19,7 +19,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// assert_eq!(stock.read("pears", |count| 2 * count), Some(6));
     /// assert_eq!(stock.read("figs", |count| 2 * count), None);
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn read<Q, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
@@ -49,7 +49,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// assert_eq!(stock.modify("pears", |count| std::mem::replace(count, 0)), Some(3));
     /// assert_eq!(stock.modify("plums", |count| *count += 1), None);
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn modify<Q, R>(&self, key: &Q, change: impl FnOnce(&mut V) -> R) -> Option<R>
     where
@@ -151,7 +151,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// }
     /// assert_eq!(counts.get_cloned("la"), Some(2));
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn upsert<Q, R>(
         &self,
@@ -218,7 +218,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// assert_eq!(stock.remove_if("pears", |_, &count| count > 4), None);
     /// assert_eq!(stock.remove_if("plums", |_, &count| count > 4), Some(5));
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn remove_if<Q>(&self, key: &Q, condition: impl FnOnce(&K, &V) -> bool) -> Option<V>
     where

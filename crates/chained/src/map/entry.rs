@@ -225,7 +225,7 @@ impl<'a, K, V> VacantEntry<'a, K, V> {
     }
 
     /// Adds the key with `value`, and returns a guard on that.
-    #[inline]
+    #[inline(always)]
     pub fn insert(self, value: V) -> WriteGuard<'a, K, V> {
         // SAFETY: the hold's mode is `Vacant`, so the value is ours to write. The entry's destructor
         // does not run.
@@ -245,6 +245,7 @@ impl<'a, K, V> VacantEntry<'a, K, V> {
 }
 
 impl<K, V> Drop for VacantEntry<'_, K, V> {
+    #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the hold's mode is `Vacant`, and the field is not used again.
         drop(unsafe { ManuallyDrop::take(&mut self.0).remove_key() });

@@ -75,7 +75,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     #[cfg(feature = "rayon")]
     #[track_caller]
     fn refuse_parallel(&self, request: Request) {
-        if let Some(site) = self.raw.own_hold_against(request.mode) {
+        if let Some(site) = self.raw.own_hold_against(request.mode()) {
             panic!(
                 "natpar: this parallel call could deadlock on the key that was locked at {site}"
             );

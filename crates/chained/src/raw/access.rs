@@ -8,27 +8,19 @@ use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use natpar_core::OccupiedError;
 use natpar_core::internal::reserve_failed;
 use natpar_reclaim::internal::Guard;
-use natpar_table::internal::reentry::Inside;
 
 use super::bucket::View;
 use super::place::Place;
 use super::summary::{Summary, Tag};
 use super::table::MIN_HOMES;
-use super::{Generation, Hold, Home, RawTable, successor};
-use crate::key_lock::{GaveUp, Mode, OwnRecord, Request, Wait, granted};
+use super::{Hold, Home, RawTable, successor};
+use crate::key_lock::{GaveUp, Mode, Request, Wait, granted};
 
 /// A key that is locked for writing, whether or not it was present.
 pub(crate) enum Claim<'r, K, V> {
     Occupied(Hold<'r, K, V>),
     /// The hold's mode is `Vacant`.
     Vacant(Hold<'r, K, V>),
-}
-
-/// How a reader came to a bucket.
-enum Reading<'r, 'g, K, V, R> {
-    /// By its bias, or by its summary alone. This is the answer.
-    Done(Option<R>),
-    Locked(Home<'r, 'g, K, V>),
 }
 
 impl<K, V> RawTable<K, V> {
@@ -42,18 +34,11 @@ impl<K, V> RawTable<K, V> {
         let mut wait = Wait::new();
         loop {
             let guard = self.collector().pin();
-            let by_bias = |place: Place<'_, K, V>, table: &_, hash, record: OwnRecord| {
-                record.set(place.key(self.locks(table).map), Mode::Read, request.site);
-                Hold::plain(self, place, hash, record, None)
-            };
-            let home = match self.begin_reading(hash, is_key, &guard, by_bias) {
-                Reading::Done(found) => return Ok(found),
-                Reading::Locked(home) => home,
-            };
+            let Some(home) = self.lock_unless_miss(hash, &guard) else { return Ok(None) };
             home.bucket.count_read(home.thread, home.locks());
             let Some(place) = home.find(is_key) else { return Ok(None) };
             if place.admits(Mode::Read, home.locks(), wait.waiter()) {
-                return Ok(Some(home.hold(place, Mode::Read, request.site)));
+                return Ok(Some(home.hold(place, request)));
             }
             let key = place.key(home.locks().map);
             drop(home);
@@ -69,55 +54,30 @@ impl<K, V> RawTable<K, V> {
         is_key: impl Fn(&K) -> bool + Copy,
     ) -> Option<NonNull<(K, V)>> {
         let guard = self.collector().pin();
-        let by_bias = |place: Place<'_, K, V>, _: &_, _, record: OwnRecord| {
-            record.clear();
-            place.entry
-        };
-        match self.begin_reading(hash, is_key, &guard, by_bias) {
-            Reading::Done(found) => found,
-            Reading::Locked(home) => {
-                home.bucket.count_read(home.thread, home.locks());
-                home.find(is_key).filter(Place::has_value).map(|place| place.entry)
-            }
-        }
+        let home = self.lock_unless_miss(hash, &guard)?;
+        home.bucket.count_read(home.thread, home.locks());
+        home.find(is_key).filter(Place::has_value).map(|place| place.entry)
     }
 
-    /// Searches by the bucket's bias if it can, and otherwise locks the bucket. `by_bias` is given
-    /// a hit, with its table and mixed hash, and must change the record.
+    /// Locks the home of `hash`, unless its summary shows that the key is absent.
     #[inline(always)]
-    fn begin_reading<'r: 'g, 'g, R>(
+    fn lock_unless_miss<'r: 'g, 'g>(
         &'r self,
         hash: u64,
-        is_key: impl Fn(&K) -> bool,
         guard: &'g Guard<'_>,
-        by_bias: impl FnOnce(Place<'_, K, V>, &Generation<K, V>, u64, OwnRecord) -> R,
-    ) -> Reading<'r, 'g, K, V, R> {
-        let Some(mut table) = self.tables.root(guard) else { return Reading::Done(None) };
-        let (hash, thread) = (table.mix(hash), guard.thread_index());
+    ) -> Option<Home<'r, 'g, K, V>> {
+        let mut table = self.tables.root(guard)?;
+        let hash = table.mix(hash);
         loop {
-            let Some(summary) = summary_unless_miss(table, hash) else {
-                return Reading::Done(None);
-            };
-            if summary != Summary::MOVED {
-                if let Some(record) =
-                    summary.is_biased().then(|| OwnRecord::shared(thread)).flatten()
-                {
-                    let _inside = Inside::enter(self);
-                    let searching = scopeguard::guard(record, |record| record.clear());
-                    // SAFETY: the view is gone by the time that the record changes.
-                    let view = unsafe { table.read_by_bias(table.home(hash), record, thread) };
-                    if let Some(view) = view {
-                        let found = view.find(Tag::of(hash), |place| is_key(place.stored_key()));
-                        let Some(place) = found else { return Reading::Done(None) };
-                        mem::forget(searching);
-                        return Reading::Done(Some(by_bias(place, table, hash, record)));
+            match table.summary(table.home(hash)) {
+                Summary::MOVED => table = successor(table),
+                summary if !summary.may_hold(Tag::of(hash)) => return None,
+                _ => {
+                    if let Some(home) = self.lock_in(table, hash, guard) {
+                        return Some(home);
                     }
                 }
-                if let Some(home) = self.lock_in(table, hash, guard) {
-                    return Reading::Locked(home);
-                }
             }
-            table = successor(table);
         }
     }
 
@@ -129,9 +89,7 @@ impl<K, V> RawTable<K, V> {
         rehash: impl Fn(&K) -> u64,
         request: Request,
     ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
-        self.when_free(hash, is_key, rehash, request, |home, place| {
-            home.hold(place, Mode::Write, request.site)
-        })
+        self.when_free(hash, is_key, rehash, request, |home, place| home.hold(place, request))
     }
 
     #[inline(never)]
@@ -161,18 +119,8 @@ impl<K, V> RawTable<K, V> {
         let mut wait = Wait::new();
         loop {
             let guard = self.collector().pin();
-            let Some(mut table) = self.tables.root(&guard) else { return Ok(None) };
-            self.help(table, &rehash);
-            let hash = table.mix(hash);
-            let mut home = loop {
-                let Some(summary) = summary_unless_miss(table, hash) else { return Ok(None) };
-                if summary != Summary::MOVED {
-                    if let Some(home) = self.lock_in(table, hash, &guard) {
-                        break home;
-                    }
-                }
-                table = successor(table);
-            };
+            self.tables.root(&guard).inspect(|root| self.help(root, &rehash));
+            let Some(mut home) = self.lock_unless_miss(hash, &guard) else { return Ok(None) };
             let Some(place) = home.find(is_key) else { return Ok(None) };
             home.exclude_readers();
             if place.admits(Mode::Write, home.locks(), wait.waiter()) {
@@ -206,7 +154,7 @@ impl<K, V> RawTable<K, V> {
                 return Ok(Claim::Vacant(unsafe { home.add_vacant(key, serial, request) }));
             };
             if place.admits(Mode::Write, home.locks(), wait.waiter()) {
-                return Ok(Claim::Occupied(home.hold(place, Mode::Write, request.site)));
+                return Ok(Claim::Occupied(home.hold(place, request)));
             }
             let key = place.key(home.locks().map);
             drop(home);
@@ -257,7 +205,7 @@ impl<K, V> RawTable<K, V> {
             drop(home);
             drop(guard);
             let mode = if overwrites { Mode::Write } else { Mode::Vacant };
-            granted(wait.pause(&self.monitors, held, Request { mode, ..request }));
+            granted(wait.pause(&self.monitors, held, request.in_mode(mode)));
         }
         Err(OccupiedError { key, value })
     }
@@ -301,7 +249,7 @@ impl<'r, K, V> Home<'r, '_, K, V> {
     pub(super) unsafe fn add_whole(mut self, entry: (K, V), serial: u32) {
         let tag = Tag::of(self.hash);
         // SAFETY: as the caller says, and we write the whole entry. SeqCst: pairs with
-        // `Table::summary`, which says why.
+        // `BucketRef::summary`, which says why.
         let place = unsafe {
             self.bucket.add(tag, (true, serial), SeqCst, |place| place.entry.write(entry))
         };
@@ -328,18 +276,14 @@ impl<'r, K, V> Home<'r, '_, K, V> {
             let init = |place: Place<'_, K, V>| (&raw mut (*place.entry.as_ptr()).0).write(key);
             self.bucket.add(tag, room, Release, init)
         };
-        let record = OwnRecord::any(self.thread);
-        if record.is_spilled() {
-            self.raw.vacancies.fetch_add(1, Relaxed);
-        }
-        let hold = self.hold_thin(place, record, Mode::Vacant, request);
+        let hold = self.hold(place, request.in_mode(Mode::Vacant));
         self.finish_adding(place.node.is_some());
         hold
     }
 
     /// The serial number for a new key with this unmixed hash: zero, unless another key has the hash.
     #[inline(always)]
-    fn serial(&self, hash: u64, rehash: impl Fn(&K) -> u64) -> u32 {
+    pub(super) fn serial(&self, hash: u64, rehash: impl Fn(&K) -> u64) -> u32 {
         #[cold]
         fn is_taken<K, V>(view: View<'_, K, V>, tag: Tag, has_hash: impl Fn(&K) -> bool) -> bool {
             view.find(tag, |place| place.serial() != 0 || has_hash(place.stored_key())).is_some()
@@ -360,10 +304,4 @@ impl<'r, K, V> Home<'r, '_, K, V> {
             raw.consider_growth(table, Tag::of(hash));
         }
     }
-}
-
-/// The summary of the home of a mixed hash, unless it shows that the key is absent.
-#[inline(always)]
-fn summary_unless_miss<K, V>(table: &Generation<K, V>, hash: u64) -> Option<Summary> {
-    Some(table.summary(table.home(hash))).filter(|summary| summary.may_hold(Tag::of(hash)))
 }

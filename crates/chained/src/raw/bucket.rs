@@ -217,25 +217,21 @@ impl<'t, K, V> Locked<'t, K, V> {
                 view.bucket.reads.set(0);
             }
         }
-        if !self.count_read_short_of_bias() {
+        if !self.count(Mode::Read) {
             grant(self.view, self.published, thread, locks);
         }
     }
 
-    /// Counts a read, unless it is the one that earns a bias.
+    /// Counts a call, and returns `false` instead if it is the read that earns a bias.
     #[inline(always)]
-    pub fn count_read_short_of_bias(&self) -> bool {
+    pub fn count(&self, mode: Mode) -> bool {
         let reads = &self.view.bucket.reads;
-        let is_short = reads.get() < READS_TO_BIAS;
-        if is_short {
-            reads.set(reads.get() + 1);
+        match mode {
+            Mode::Read if reads.get() == READS_TO_BIAS => return false,
+            Mode::Read => reads.set(reads.get() + 1),
+            Mode::Write | Mode::Vacant => reads.set(0),
         }
-        is_short
-    }
-
-    #[inline(always)]
-    pub fn count_write(&self) {
-        self.view.bucket.reads.set(0);
+        true
     }
 
     /// Whether the bucket has no bias (so has not moved), and no slot's key is held or waited for.
@@ -266,7 +262,7 @@ impl<'t, K, V> Locked<'t, K, V> {
                 }
             });
         }
-        self.count_write();
+        self.count(Mode::Write);
         if self.view.summary.is_biased() {
             revoke(self.view, locks);
             self.publish(self.view.summary.with_bias(false), Release);
@@ -322,13 +318,15 @@ impl<'t, K, V> Locked<'t, K, V> {
         self.publish(summary, Release);
     }
 
-    /// Takes `place` out of the bucket, and drops nothing. Other entries may move.
+    /// Takes an entry out of the bucket. Other entries may move.
     ///
     /// # Safety
     ///
-    /// Readers are excluded. The place is this bucket's and is idle, and its entry has been read out.
+    /// Readers are excluded. The place is this bucket's and is idle.
     #[inline(always)]
-    pub unsafe fn vacate(&mut self, place: Place<'t, K, V>) {
+    pub unsafe fn take_idle(&mut self, place: Place<'t, K, V>) -> MaybeUninit<(K, V)> {
+        // SAFETY: an idle entry may move.
+        let entry = unsafe { place.entry.cast().read() };
         let mut summary = self.view.summary;
         if place.node.is_none() {
             summary.set_tag(place.slot.into(), None);
@@ -338,6 +336,7 @@ impl<'t, K, V> Locked<'t, K, V> {
             summary = unsafe { View { summary, ..self.view }.shorten_chain(place.node) };
         }
         self.publish(summary, Release);
+        entry
     }
 
     /// Empties the bucket for good. The caller has taken over its entries and nodes.
@@ -363,7 +362,7 @@ impl<'t, K, V> Locked<'t, K, V> {
         Some(place)
     }
 
-    /// An insert needs `SeqCst` (see `Table::summary`). Otherwise `Release` is enough, and pairs with
+    /// An insert needs `SeqCst` (see `BucketRef::summary`). Otherwise `Release` is enough, and pairs with
     /// the same load: whoever still sees a removed tag goes on to the lock, and an insert loads the
     /// moved mark first.
     #[inline(always)]
@@ -390,7 +389,7 @@ impl<K, V> View<'_, K, V> {
     ///
     /// # Safety
     ///
-    /// As for [`Locked::vacate`].
+    /// As for [`Locked::take_idle`], and the vacated entry has been read out.
     #[inline(never)]
     unsafe fn shorten_chain(self, vacated: Link<K, V>) -> Summary {
         let mut summary = self.summary.without_overflow();

@@ -1,8 +1,10 @@
-//! The calls on one key, in the common case: the root table has the answer in the first slot with the
-//! key's tag, and nobody holds a key in that bucket.
+//! The calls on one key, in the common case: its bucket is in the root table, and nobody holds a key
+//! there.
 //!
-//! These are short and have no loops, so that they inline and a core overlaps the cache misses of
-//! several calls. Anything else changes nothing here, and starts again in [`access`](super::access).
+//! In any other case they change nothing, and the call starts again in [`access`](super::access).
+//!
+//! A core overlaps the cache misses of two calls only if few instructions lie between the first one's
+//! lock and the second one's prefetch. So whatever can be done before the lock is done there.
 
 use std::mem;
 use std::ptr::NonNull;
@@ -10,9 +12,11 @@ use std::ptr::NonNull;
 use natpar_core::OccupiedError;
 use natpar_reclaim::internal::Guard;
 use natpar_table::internal::reentry::Inside;
+use scopeguard::ScopeGuard;
 
 use super::access::Claim;
 use super::bucket::View;
+use super::bucket_ref::BucketRef;
 use super::place::Place;
 use super::summary::{Summary, Tag};
 use super::{Generation, Hold, Home, RawTable};
@@ -24,9 +28,12 @@ type Fast<T> = Option<T>;
 /// A home in the root table, and its summary before it was locked.
 struct Probe<'g, K, V> {
     table: &'g Generation<K, V>,
+    bucket: BucketRef<'g, K, V>,
     /// Mixed.
     hash: u64,
     summary: Summary,
+    /// The first slot that had the key's tag.
+    slot: Option<usize>,
 }
 
 impl<K, V> RawTable<K, V> {
@@ -38,74 +45,109 @@ impl<K, V> RawTable<K, V> {
         is_key: impl Fn(&K) -> bool + Copy,
         request: Request,
     ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
-        let fast = self.read_fast(
-            hash,
-            is_key,
-            #[inline(always)]
-            |probe, place, record, thin| {
-                let key = place.key(self.locks(probe.table).map);
-                record.set(key, Mode::Read, request.site);
-                Hold::plain(
-                    self,
-                    place,
-                    probe.hash,
-                    record,
-                    thin.then(|| place.lock_thin(Mode::Read)),
-                )
-            },
-        );
-        let found = match fast {
+        let found = match self.read_fast(hash, is_key, request) {
             Some(found) => found,
             None => self.read_slowly(hash, is_key, request)?,
         };
         Ok(found)
     }
 
+    #[inline(always)]
+    fn read_fast(
+        &self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool + Copy,
+        request: Request,
+    ) -> Fast<Option<Hold<'_, K, V>>> {
+        let guard = self.collector().pin();
+        let Some(probe) = self.probe_to_read(hash, &guard) else { return Some(None) };
+        if !probe.summary.is_biased() {
+            return self.hold_idle(&probe, is_key, request, &guard);
+        }
+        let record = self.reserve(&probe, request, &guard)?;
+        let found = self.find_by_bias(&probe, is_key, *record, &guard)?;
+        let hold = |place| Hold::new(self, place, probe.hash, ScopeGuard::into_inner(record), None);
+        Some(found.map(hold))
+    }
+
     /// Where the entry is now, if it has a value. This locks no key, and so waits for no holder.
     #[inline(always)]
     pub fn peek(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Option<NonNull<(K, V)>> {
-        let fast = self.read_fast(
-            hash,
-            is_key,
-            #[inline(always)]
-            |_, place, record, _| {
-                record.clear();
-                place.entry
-            },
-        );
-        fast.unwrap_or_else(|| self.peek_slowly(hash, is_key))
+        self.peek_fast(hash, is_key).unwrap_or_else(|| self.peek_slowly(hash, is_key))
     }
 
-    /// `found` must change the record. It is told whether the bucket is locked, or else biased.
     #[inline(always)]
-    fn read_fast<R>(
+    fn peek_fast(
         &self,
         hash: u64,
-        is_key: impl Fn(&K) -> bool,
-        found: impl FnOnce(&Probe<'_, K, V>, Place<'_, K, V>, OwnRecord, bool) -> R,
-    ) -> Fast<Option<R>> {
+        is_key: impl Fn(&K) -> bool + Copy,
+    ) -> Fast<Option<NonNull<(K, V)>>> {
         let guard = self.collector().pin();
-        let Some(probe) = self.tables.root(&guard).map(|root| Probe::new(root, hash)) else {
+        let Some(probe) = self.probe_to_read(hash, &guard) else { return Some(None) };
+        if probe.summary.is_biased() {
+            let record = self.reserve(&probe, Request::read(), &guard)?;
+            return Some(
+                self.find_by_bias(&probe, is_key, *record, &guard)?.map(|place| place.entry),
+            );
+        }
+        let home = self.lock_idle(&probe, &guard).filter(|it| it.bucket.count(Mode::Read))?;
+        Some(probe.find(home.bucket.view, is_key, Place::is_idle)?.map(|place| place.entry))
+    }
+
+    /// Returns `None` if the key is surely absent.
+    #[inline(always)]
+    fn probe_to_read<'g>(&'g self, hash: u64, guard: &'g Guard<'_>) -> Option<Probe<'g, K, V>> {
+        Probe::new(self.tables.root(guard)?, hash).unless_miss()
+    }
+
+    /// A shared record, which is cleared again unless the caller makes it a hold.
+    #[inline(always)]
+    fn reserve(
+        &self,
+        probe: &Probe<'_, K, V>,
+        request: Request,
+        guard: &Guard<'_>,
+    ) -> Fast<ScopeGuard<OwnRecord, impl FnOnce(OwnRecord) + use<K, V>>> {
+        let record = OwnRecord::shared(guard.thread_index())?;
+        record.reserve(self.locks(probe.table).map, request);
+        Some(scopeguard::guard(
+            record,
+            #[inline(always)]
+            |record| record.clear(),
+        ))
+    }
+
+    /// After this, `record` keeps writers from the bucket until it is changed.
+    #[inline(always)]
+    fn find_by_bias<'g>(
+        &self,
+        probe: &Probe<'g, K, V>,
+        is_key: impl Fn(&K) -> bool + Copy,
+        record: OwnRecord,
+        guard: &Guard<'_>,
+    ) -> Fast<Option<Place<'g, K, V>>> {
+        let _inside = Inside::enter_outermost(self)?;
+        // SAFETY: the view is gone by the time that the record changes.
+        let view = unsafe { probe.bucket.read_by_bias(record, guard.thread_index()) }?;
+        probe.find(view, is_key, |_| true)
+    }
+
+    /// Takes a key's thin lock.
+    #[inline(always)]
+    fn hold_idle(
+        &self,
+        probe: &Probe<'_, K, V>,
+        is_key: impl Fn(&K) -> bool + Copy,
+        request: Request,
+        guard: &Guard<'_>,
+    ) -> Fast<Option<Hold<'_, K, V>>> {
+        let record = self.reserve(probe, request, guard)?;
+        let home = self.lock_idle(probe, guard).filter(|it| it.bucket.count(request.mode()))?;
+        let Some(place) = probe.find(home.bucket.view, is_key, Place::is_idle)? else {
             return Some(None);
         };
-        let Some(slot) = probe.slot() else { return probe.is_miss().then_some(None) };
-        let (table, thread) = (probe.table, guard.thread_index());
-        table.prefetch_slot(probe.home(), slot);
-        let record = OwnRecord::shared(thread)?;
-        if probe.summary.is_biased() {
-            let _inside = Inside::enter_outermost(self)?;
-            let searching = scopeguard::guard(record, |record| record.clear());
-            // SAFETY: the view is gone by the time that the record changes.
-            let view = unsafe { table.read_by_bias(probe.home(), record, thread) }?;
-            let place = probe.place(view, slot, is_key)?;
-            mem::forget(searching);
-            return Some(Some(found(&probe, place, record, false)));
-        }
-        let home = self.lock_idle(&probe, &guard)?;
-        let place = probe.place(home.bucket.view, slot, is_key)?;
-        // `is_key` may have used another map, and kept the record.
-        let record = OwnRecord::shared(thread)?;
-        home.bucket.count_read_short_of_bias().then(|| Some(found(&probe, place, record, true)))
+        let thin = Some(place.lock_thin(request.mode()));
+        Some(Some(Hold::new(self, place, probe.hash, ScopeGuard::into_inner(record), thin)))
     }
 
     /// Locks the key that `is_key` accepts for writing.
@@ -117,20 +159,26 @@ impl<K, V> RawTable<K, V> {
         rehash: impl Fn(&K) -> u64,
         request: Request,
     ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
-        let fast = self.change_fast(
-            hash,
-            is_key,
-            false,
-            #[inline(always)]
-            |home, place| {
-                Some(home.hold_thin(place, OwnRecord::shared(home.thread)?, Mode::Write, request))
-            },
-        );
-        let found = match fast {
+        let found = match self.write_fast(hash, is_key, request) {
             Some(found) => found,
             None => self.write_slowly(hash, is_key, rehash, request)?,
         };
         Ok(found)
+    }
+
+    #[inline(always)]
+    fn write_fast(
+        &self,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool + Copy,
+        request: Request,
+    ) -> Fast<Option<Hold<'_, K, V>>> {
+        let guard = self.begin_write();
+        let Some(probe) = self.probe_to_write(hash, &guard)?.unless_miss() else {
+            return Some(None);
+        };
+        probe.bucket.prefetch_to_lock();
+        self.hold_idle(&probe, is_key, request, &guard)
     }
 
     /// Takes out the entry that `is_key` accepts.
@@ -142,17 +190,7 @@ impl<K, V> RawTable<K, V> {
         rehash: impl Fn(&K) -> u64,
         request: Request,
     ) -> Result<Option<(K, V)>, GaveUp> {
-        let fast = self.change_fast(
-            hash,
-            is_key,
-            true,
-            #[inline(always)]
-            |home, place| {
-                // SAFETY: the bucket is idle, so nobody holds the key and it has its value.
-                Some(unsafe { home.take(place).assume_init() })
-            },
-        );
-        let removed = match fast {
+        let removed = match self.remove_fast(hash, is_key) {
             Some(removed) => removed,
             None => self.remove_slowly(hash, is_key, rehash, request)?,
         };
@@ -163,26 +201,19 @@ impl<K, V> RawTable<K, V> {
     }
 
     #[inline(always)]
-    fn change_fast<'r, R>(
-        &'r self,
-        hash: u64,
-        is_key: impl Fn(&K) -> bool,
-        will_remove: bool,
-        act: impl for<'g> FnOnce(&mut Home<'r, 'g, K, V>, Place<'g, K, V>) -> Fast<R>,
-    ) -> Fast<Option<R>> {
-        self.collector().collect();
-        let guard = self.collector().pin();
-        let probe = Probe::new(self.settled_root(&guard)?, hash);
-        let Some(slot) = probe.slot() else { return probe.is_miss().then_some(None) };
-        probe.table.prefetch_to_lock(probe.home());
-        probe.table.prefetch_slot(probe.home(), slot);
-        if will_remove {
-            probe.table.prefetch_to_publish(probe.home());
-        }
-        let mut home = self.lock_idle(&probe, &guard)?;
-        let place = probe.place(home.bucket.view, slot, is_key)?;
-        home.bucket.count_write();
-        act(&mut home, place).map(Some)
+    fn remove_fast(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Fast<Option<(K, V)>> {
+        let guard = self.begin_write();
+        let Some(probe) = self.probe_to_write(hash, &guard)?.unless_miss() else {
+            return Some(None);
+        };
+        probe.bucket.prefetch_to_lock();
+        probe.bucket.prefetch_to_publish();
+        let mut home = self.lock_idle(&probe, &guard).filter(|it| it.bucket.count(Mode::Write))?;
+        let Some(place) = probe.find(home.bucket.view, is_key, Place::is_idle)? else {
+            return Some(None);
+        };
+        // SAFETY: nobody holds the key or waits for it, so it has its value.
+        Some(Some(unsafe { home.bucket.take_idle(place).assume_init() }))
     }
 
     /// Locks the key that `is_key` accepts for writing. If it is absent, `make_key` supplies it.
@@ -196,26 +227,36 @@ impl<K, V> RawTable<K, V> {
         rehash: impl Fn(&K) -> u64,
         request: Request,
     ) -> Result<Claim<'_, K, V>, GaveUp> {
-        let (is_key, make_key) = calls;
-        self.collector().collect();
-        let fast = 'fast: {
-            let guard = self.collector().pin();
-            let found = self.find_to_add(hash, |stored| is_key(source, stored), &guard);
-            let Some((home, place)) = found else { break 'fast None };
-            home.bucket.count_write();
-            if let Some(place) = place {
-                let hold = |record| home.hold_thin(place, record, Mode::Write, request);
-                break 'fast OwnRecord::shared(home.thread).map(hold).map(Claim::Occupied);
-            }
-            let key = make_key(source);
-            // SAFETY: the bucket is idle, and the summary has no other key with this tag.
-            Some(Claim::Vacant(unsafe { home.add_vacant(key, 0, request) }))
-        };
-        let claim = match fast {
+        let claim = match self.claim_fast(hash, source, calls, &rehash, request) {
             Some(claim) => claim,
             None => self.claim_slowly(hash, source, calls, rehash, request)?,
         };
         Ok(claim)
+    }
+
+    #[inline(always)]
+    fn claim_fast<Q: ?Sized>(
+        &self,
+        hash: u64,
+        source: &mut Q,
+        (is_key, make_key): (impl Fn(&Q, &K) -> bool + Copy, impl Fn(&mut Q) -> K),
+        rehash: impl Fn(&K) -> u64,
+        request: Request,
+    ) -> Fast<Claim<'_, K, V>> {
+        let guard = self.begin_write();
+        let probe = self.probe_to_add(hash, &guard)?;
+        let record = self.reserve(&probe, request, &guard)?;
+        let home = self.lock_idle(&probe, &guard).filter(|it| it.bucket.count(Mode::Write))?;
+        let found =
+            probe.find(home.bucket.view, |stored| is_key(source, stored), Place::is_idle)?;
+        if let Some(place) = found {
+            let (thin, record) = (place.lock_thin(Mode::Write), ScopeGuard::into_inner(record));
+            return Some(Claim::Occupied(Hold::new(self, place, probe.hash, record, Some(thin))));
+        }
+        drop(record);
+        let (serial, key) = (home.serial(hash, rehash), make_key(source));
+        // SAFETY: the bucket has no bias, and the key is absent.
+        Some(Claim::Vacant(unsafe { home.add_vacant(key, serial, request) }))
     }
 
     /// Adds an entry if its key is absent. Otherwise it hands back the key and, if `overwrites`, the
@@ -232,58 +273,52 @@ impl<K, V> RawTable<K, V> {
     where
         K: Eq,
     {
-        self.collector().collect();
-        let guard = self.collector().pin();
-        match self.find_to_add(hash, |stored| key == *stored, &guard) {
-            Some((home, None)) => {
-                home.bucket.count_write();
-                // SAFETY: the bucket is idle, and the summary has no other key with this tag.
-                unsafe { home.add_whole((key, value), 0) };
-                return Ok(());
+        'fast: {
+            let guard = self.begin_write();
+            let Some(probe) = self.probe_to_add(hash, &guard) else { break 'fast };
+            let Some(home) = self.lock_idle(&probe, &guard) else { break 'fast };
+            match probe.find(home.bucket.view, |stored| key == *stored, Place::is_idle) {
+                Some(None) => {
+                    home.bucket.count(Mode::Write);
+                    let serial = home.serial(hash, &rehash);
+                    // SAFETY: the bucket has no bias, and the key is absent.
+                    unsafe { home.add_whole((key, value), serial) };
+                    return Ok(());
+                }
+                Some(Some(place)) if overwrites => {
+                    home.bucket.count(Mode::Write);
+                    // SAFETY: nobody holds the key, so it has its value and that is ours to change.
+                    mem::swap(unsafe { &mut (*place.entry.as_ptr()).1 }, &mut value);
+                }
+                Some(Some(_)) if home.bucket.count(Mode::Read) => {}
+                _ => break 'fast,
             }
-            Some((home, Some(place))) if overwrites => {
-                home.bucket.count_write();
-                // SAFETY: nobody holds the key, so it has its value and that is ours to change.
-                mem::swap(unsafe { &mut (*place.entry.as_ptr()).1 }, &mut value);
-                return Err(OccupiedError { key, value });
-            }
-            Some((home, _)) if home.bucket.count_read_short_of_bias() => {
-                return Err(OccupiedError { key, value });
-            }
-            _ => {}
+            return Err(OccupiedError { key, value });
         }
-        drop(guard);
         self.insert_slowly(hash, (key, value), overwrites, rehash, request)
     }
 
-    /// Locks the home of a key that may have to be added, and finds its place if it is present.
     #[inline(always)]
-    fn find_to_add<'r: 'g, 'g>(
-        &'r self,
-        hash: u64,
-        is_key: impl Fn(&K) -> bool,
-        guard: &'g Guard<'_>,
-    ) -> Fast<(Home<'r, 'g, K, V>, Option<Place<'g, K, V>>)> {
-        let root = self.settled_root(guard)?;
-        let hash = root.mix(hash);
-        let summary = root.prefetch_to_add(root.home(hash), Tag::of(hash));
-        let probe = Probe { table: root, hash, summary };
-        if summary.is_biased() || probe.slot().is_none() && !probe.is_miss() {
-            return None;
-        }
-        let home = self.lock_idle(&probe, guard)?;
-        let place = match probe.slot() {
-            Some(slot) => Some(probe.place(home.bucket.view, slot, is_key)?),
-            None if home.bucket.view.summary == summary => None,
-            None => return None,
-        };
-        Some((home, place))
+    fn begin_write(&self) -> Guard<'_> {
+        self.tables.collect();
+        self.collector().pin()
     }
 
-    /// The root table, unless a writer has to help to resize it.
+    /// It is not the common case if a writer has to help to resize the table.
     #[inline(always)]
-    fn settled_root<'g>(&'g self, guard: &'g Guard<'_>) -> Fast<&'g Generation<K, V>> {
-        self.tables.root(guard).filter(|root| !root.needs_help())
+    fn probe_to_write<'g>(&'g self, hash: u64, guard: &'g Guard<'_>) -> Fast<Probe<'g, K, V>> {
+        Some(Probe::new(self.tables.root(guard).filter(|root| !root.needs_help())?, hash))
+    }
+
+    #[inline(always)]
+    fn probe_to_add<'g>(&'g self, hash: u64, guard: &'g Guard<'_>) -> Fast<Probe<'g, K, V>> {
+        let probe = self.probe_to_write(hash, guard).filter(|it| !it.summary.is_biased())?;
+        probe.bucket.prefetch_to_lock();
+        probe.bucket.prefetch_slot(probe.slot.or(probe.summary.free_slot()).unwrap_or(0));
+        if probe.slot.is_none() {
+            probe.bucket.prefetch_to_publish();
+        }
+        Some(probe)
     }
 
     /// Locks a bucket that has no bias, and none of whose slots is held or waited for.
@@ -291,11 +326,11 @@ impl<K, V> RawTable<K, V> {
     fn lock_idle<'g>(
         &self,
         probe: &Probe<'g, K, V>,
-        guard: &'g Guard<'_>,
+        guard: &Guard<'_>,
     ) -> Fast<Home<'_, 'g, K, V>> {
-        let (_inside, thread) = (Inside::enter_outermost(self)?, guard.thread_index());
-        let Probe { table, hash, .. } = *probe;
-        let bucket = table.lock_even_if_moved(probe.home());
+        let _inside = Inside::enter_outermost(self)?;
+        let (table, hash, bucket) = (probe.table, probe.hash, probe.bucket.lock());
+        let thread = guard.thread_index();
         bucket.is_idle().then_some(Home { raw: self, table, bucket, hash, thread, _inside })
     }
 }
@@ -304,36 +339,50 @@ impl<'g, K, V> Probe<'g, K, V> {
     #[inline(always)]
     fn new(table: &'g Generation<K, V>, hash: u64) -> Self {
         let hash = table.mix(hash);
-        table.prefetch_if_large(table.home(hash));
-        Self { table, hash, summary: table.summary(table.home(hash)) }
+        let bucket = table.bucket(table.home(hash));
+        if table.is_large() {
+            bucket.prefetch();
+        }
+        let summary = bucket.summary();
+        Self { table, bucket, hash, summary, slot: summary.slots_with(Tag::of(hash)).next() }
     }
 
+    /// Returns `None` if the summary shows that the key is absent.
     #[inline(always)]
-    fn home(&self) -> usize {
-        self.table.home(self.hash)
+    fn unless_miss(self) -> Option<Self> {
+        match self.slot {
+            Some(slot) => self.bucket.prefetch_slot(slot),
+            None if self.summary.overflow_may_hold(Tag::of(self.hash)) => {}
+            None => return None,
+        }
+        Some(self)
     }
 
-    /// The first slot with the key's tag.
+    /// Finds a key that is in a slot, or in a node of its own that `is_common` accepts.
     #[inline(always)]
-    fn slot(&self) -> Option<usize> {
-        self.summary.slots_with(Tag::of(self.hash)).next()
-    }
-
-    /// Whether a key that is in no slot is absent.
-    #[inline(always)]
-    fn is_miss(&self) -> bool {
-        !self.summary.overflow_may_hold(Tag::of(self.hash))
-    }
-
-    /// The place of `slot`, if the bucket is as it was and the key is there.
-    #[inline(always)]
-    fn place<'t>(
+    fn find<'t>(
         &self,
         view: View<'t, K, V>,
-        slot: usize,
-        is_key: impl Fn(&K) -> bool,
-    ) -> Fast<Place<'t, K, V>> {
-        let place = view.slot(slot, Tag::of(self.hash));
-        (view.summary == self.summary && is_key(place.stored_key())).then_some(place)
+        is_key: impl Fn(&K) -> bool + Copy,
+        is_common: impl Fn(&Place<'t, K, V>) -> bool,
+    ) -> Fast<Option<Place<'t, K, V>>> {
+        #[inline(never)]
+        fn search<K, V>(
+            view: View<'_, K, V>,
+            tag: Tag,
+            is_key: impl Fn(&K) -> bool,
+        ) -> Option<Place<'_, K, V>> {
+            view.find(tag, |place| is_key(place.stored_key()))
+        }
+        let tag = Tag::of(self.hash);
+        if view.summary == self.summary {
+            match self.slot.map(|slot| view.slot(slot, tag)) {
+                Some(place) if is_key(place.stored_key()) => return Some(Some(place)),
+                None if !view.summary.overflow_may_hold(tag) => return Some(None),
+                _ => {}
+            }
+        }
+        let Some(place) = search(view, tag, is_key) else { return Some(None) };
+        (!place.is_stranded() && is_common(&place)).then_some(Some(place))
     }
 }

@@ -1,7 +1,6 @@
 //! A held key, and what its holder can do: reach the entry, fill it, remove it, let go.
 
 use std::mem::{ManuallyDrop, MaybeUninit};
-use std::panic::Location;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
@@ -42,13 +41,6 @@ enum Ending {
     Monitor,
 }
 
-impl Ending {
-    #[inline(always)]
-    fn of(record: OwnRecord) -> Self {
-        if record.is_spilled() { Self::Free } else { Self::Stores }
-    }
-}
-
 impl HeldLock {
     /// Ends the hold as far as that takes no monitor. The entry's memory may go at once.
     #[inline(always)]
@@ -63,48 +55,37 @@ impl HeldLock {
 }
 
 impl<'r, K, V> Home<'r, '_, K, V> {
-    /// Locks a key that has admitted `mode`.
+    /// Locks a key that has admitted the request.
     #[inline(always)]
-    pub(super) fn hold(
-        &self,
-        place: Place<'_, K, V>,
-        mode: Mode,
-        site: &'static Location<'static>,
-    ) -> Hold<'r, K, V> {
+    pub(super) fn hold(&self, place: Place<'_, K, V>, request: Request) -> Hold<'r, K, V> {
         let record = OwnRecord::any(self.thread);
-        let thin = place.lock(mode, self.locks());
-        record.set(place.key(self.locks().map), mode, site);
-        let ending = if thin.is_some() { Ending::of(record) } else { Ending::Monitor };
+        let thin = place.lock(request.mode(), self.locks());
+        record.reserve(self.locks().map, request);
         let near = self.hash & !0xFF | u64::from(place.tag.byte());
-        let lock = HeldLock { id: place.id, near, thin, record, ending };
-        Hold { raw: self.raw, entry: place.entry, lock }
-    }
-
-    /// Locks a key that nobody holds or waits for, and whose thin lock is free.
-    #[inline(always)]
-    pub(super) fn hold_thin(
-        &self,
-        place: Place<'_, K, V>,
-        record: OwnRecord,
-        mode: Mode,
-        request: Request,
-    ) -> Hold<'r, K, V> {
-        record.set(place.key(self.locks().map), mode, request.site);
-        Hold::plain(self.raw, place, self.hash, record, Some(place.lock_thin(mode)))
+        let mut hold = Hold::new(self.raw, place, near, record, thin);
+        if thin.is_none() {
+            hold.lock.ending = Ending::Monitor;
+        } else if record.is_spilled() {
+            hold.lock.ending = Ending::Free;
+            self.raw.vacancies.fetch_add((request.mode() == Mode::Vacant).into(), Relaxed);
+        }
+        hold
     }
 }
 
 impl<'r, K, V> Hold<'r, K, V> {
-    /// A hold by a thin lock or else by bias, whose `record` is set to the entry that `hash` found.
+    /// A hold on the entry that `hash` found, by a thin lock or else by bias. `record` is a shared
+    /// one, and has been reserved for this.
     #[inline(always)]
-    pub(super) fn plain(
+    pub(super) fn new(
         raw: &'r RawTable<K, V>,
         place: Place<'_, K, V>,
         hash: u64,
         record: OwnRecord,
         thin: Option<NonNull<AtomicU8>>,
     ) -> Self {
-        let lock = HeldLock { id: place.id, near: hash, thin, record, ending: Ending::of(record) };
+        record.set_key(place.id);
+        let lock = HeldLock { id: place.id, near: hash, thin, record, ending: Ending::Stores };
         Self { raw, entry: place.entry, lock }
     }
 
@@ -136,10 +117,10 @@ impl<'r, K, V> Hold<'r, K, V> {
         self.raw.len.add(1);
         self.lock.record.set_mode(Mode::Write);
         self.set_thin_mode(Mode::Write);
-        // Pairs with `Table::summary` and `Place::thin_mode`, as the store of a whole insert does.
+        // Pairs with `BucketRef::summary` and `Place::thin_mode`, as the store of a whole insert does.
         fence(SeqCst);
         if self.lock.ending != Ending::Stores || self.raw.monitors.has_notices(self.lock.id) {
-            self.raw.announce_filling(self.lock);
+            self.raw.announce_filling(self.lock.id, self.lock.ending);
         }
     }
 
@@ -203,7 +184,7 @@ impl<'r, K, V> Hold<'r, K, V> {
         if had_value {
             raw.len.add(-1);
         } else {
-            raw.end_vacancy(lock);
+            raw.end_vacancy(lock.ending);
         }
         if had_monitor {
             raw.monitors.let_waiters_go_first(raw.key(lock.id));
@@ -230,7 +211,7 @@ impl<K, V> Drop for Hold<'_, K, V> {
     fn drop(&mut self) {
         let (raw, lock) = (self.raw, self.lock);
         if lock.ending != Ending::Stores {
-            return raw.release_slowly(lock);
+            return raw.release_slowly(lock.id, lock.thin, lock.record, lock.ending);
         }
         lock.clear();
         if raw.monitors.has_notices(lock.id) {
@@ -242,21 +223,29 @@ impl<K, V> Drop for Hold<'_, K, V> {
 impl<K, V> RawTable<K, V> {
     /// Wakes the calls that waited only to learn whether the key is present.
     #[cold]
-    fn announce_filling(&self, lock: HeldLock) {
-        self.end_vacancy(lock);
-        if self.monitors.has_notices(lock.id) {
-            self.monitors.lock(self.key(lock.id)).signal();
+    fn announce_filling(&self, id: usize, ending: Ending) {
+        self.end_vacancy(ending);
+        if self.monitors.has_notices(id) {
+            self.monitors.lock(self.key(id)).signal();
         }
     }
 
-    fn end_vacancy(&self, lock: HeldLock) {
-        if lock.ending == Ending::Free {
+    fn end_vacancy(&self, ending: Ending) {
+        if ending == Ending::Free {
             self.vacancies.fetch_sub(1, Relaxed);
         }
     }
 
+    /// It takes the fields apart, so that the caller's hold can stay in registers.
     #[cold]
-    fn release_slowly(&self, lock: HeldLock) {
+    fn release_slowly(
+        &self,
+        id: usize,
+        thin: Option<NonNull<AtomicU8>>,
+        record: OwnRecord,
+        ending: Ending,
+    ) {
+        let lock = HeldLock { id, near: 0, thin, record, ending };
         let mode = lock.record.mode();
         lock.clear();
         // SAFETY: the hold is over.

@@ -25,6 +25,7 @@
 mod access;
 mod bias;
 mod bucket;
+mod bucket_ref;
 mod chain;
 mod fast;
 mod hold;
@@ -203,11 +204,7 @@ impl<'r, 'g, K, V> Home<'r, 'g, K, V> {
             place.set_inflated(false);
         }
         // SAFETY: as the caller says.
-        unsafe {
-            let entry = place.entry.cast::<MaybeUninit<(K, V)>>().read();
-            self.bucket.vacate(place);
-            entry
-        }
+        unsafe { self.bucket.take_idle(place) }
     }
 }
 

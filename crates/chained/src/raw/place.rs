@@ -84,7 +84,8 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
         self.node.map_or(0, |node| unsafe { node.as_ref() }.serial)
     }
 
-    fn is_stranded(&self) -> bool {
+    #[inline(always)]
+    pub fn is_stranded(&self) -> bool {
         self.node.is_some() && self.slot != IN_NODE
     }
 

@@ -119,7 +119,7 @@ impl<K, V> RawTable<K, V> {
                     self.move_entry(
                         place,
                         from,
-                        &mut to.open_unshared(new_home),
+                        &mut to.bucket(new_home).open_unshared(),
                         to.first_hash(new_home),
                     );
                 });

@@ -87,12 +87,12 @@ impl Summary {
 
     #[inline]
     pub(super) fn slots_with(self, tag: Tag) -> impl Iterator<Item = usize> {
-        tags::matches(self.0 & TAGS, tag.0.get())
+        tags::matches(self.0, tag.0.get()).below(SLOTS)
     }
 
     #[inline]
     pub(super) fn free_slot(self) -> Option<usize> {
-        tags::matches(self.0 | !TAGS, 0).next()
+        tags::matches(self.0, 0).below(SLOTS).next()
     }
 
     /// The full slots, with their tags.

@@ -75,11 +75,11 @@ impl Walk {
                 &rehash,
                 #[inline(always)]
                 |home, place| {
-                    if request.mode != Mode::Read {
+                    if request.mode() != Mode::Read {
                         home.exclude_readers();
                     }
-                    let is_admitted = place.admits(request.mode, home.locks(), wait.waiter());
-                    let hold = is_admitted.then(|| home.hold(place, request.mode, request.site));
+                    let is_admitted = place.admits(request.mode(), home.locks(), wait.waiter());
+                    let hold = is_admitted.then(|| home.hold(place, request));
                     hold.ok_or(place.key(home.locks().map))
                 },
             );
@@ -272,8 +272,9 @@ impl<K, V> RawTable<K, V> {
                 let home = *position - first;
                 let is_wanted = wanted(table.summary(home));
                 // SAFETY: we have the table to ourselves. Any hold on it has been forgotten.
-                let Some(place) =
-                    is_wanted.then(|| unsafe { table.open_unshared(home) }.pop()).flatten()
+                let Some(place) = is_wanted
+                    .then(|| unsafe { table.bucket(home).open_unshared() }.pop())
+                    .flatten()
                 else {
                     *position += 1;
                     continue;

@@ -124,6 +124,11 @@ impl Collector {
         }
     }
 
+    /// Whether no garbage is waiting.
+    pub fn is_empty(&self) -> bool {
+        self.garbage.get().is_none_or(|garbage| garbage.shards_in_use().next().is_none())
+    }
+
     /// Calls [`collect`](Self::collect) when the result drops, which spares the copy of a large
     /// return value that [`write`](Self::write) makes.
     #[inline(always)]

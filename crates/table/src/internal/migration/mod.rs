@@ -15,7 +15,8 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 pub use cursor::{Cursor, Step};
 
@@ -183,6 +184,8 @@ impl<T: Table> Generation<T> {
 pub struct Generations<T> {
     root: AtomicPtr<Generation<T>>,
     collector: Collector,
+    /// Whether the collector may have an outgrown table.
+    has_retired: AtomicBool,
     owns: PhantomData<T>,
 }
 
@@ -190,7 +193,7 @@ impl<T> Generations<T> {
     const_fn! {
         /// Starts with no table.
         pub const fn new() -> Self {
-            Self { root: AtomicPtr::new(ptr::null_mut()), collector: Collector::new(), owns: PhantomData }
+            Self { root: AtomicPtr::new(ptr::null_mut()), collector: Collector::new(), has_retired: AtomicBool::new(false), owns: PhantomData }
         }
     }
 
@@ -199,6 +202,26 @@ impl<T> Generations<T> {
     #[inline(always)]
     pub fn collector(&self) -> &Collector {
         &self.collector
+    }
+
+    /// As [`Collector::collect`], and quicker, for a collection that retires nothing but tables.
+    #[inline(always)]
+    pub fn collect(&self) {
+        #[cold]
+        fn collect(collector: &Collector, has_retired: &AtomicBool) {
+            collector.collect();
+            // Whoever has a table out of its bag, to free a part, comes here afterwards.
+            if collector.is_empty() {
+                // Acquire: pairs with the other swaps, so we see a table whose mark we erase.
+                has_retired.swap(false, Acquire);
+            }
+            if !collector.is_empty() {
+                has_retired.swap(true, Release);
+            }
+        }
+        if self.has_retired.load(Relaxed) {
+            collect(&self.collector, &self.has_retired);
+        }
     }
 
     /// The table at which every search starts.
@@ -412,6 +435,8 @@ impl<T: Table> Generations<T> {
             // SAFETY: it is a box from `install`, and our exchange unlinked it. `Table` promises
             // that its drop only frees memory.
             unsafe { self.collector.pin().retire_large(boxed) };
+            // Release: pairs with `collect`.
+            self.has_retired.swap(true, Release);
         }
     }
 }

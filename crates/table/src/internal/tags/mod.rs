@@ -14,6 +14,13 @@ pub use sse2::matches;
 pub struct Matches<const STRIDE: u32>(u64);
 
 impl<const STRIDE: u32> Matches<STRIDE> {
+    /// Keeps the positions below `end`, which is less than 8.
+    #[inline(always)]
+    #[must_use]
+    pub fn below(self, end: usize) -> Self {
+        Self(self.0 & ((1 << (end as u32 * STRIDE)) - 1))
+    }
+
     /// Whether there is a match, and the first one or else position 7. It takes no branch.
     #[inline(always)]
     pub fn first_or_last(self) -> (bool, usize) {
