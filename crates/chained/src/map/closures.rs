@@ -124,7 +124,8 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
                 }
                 Err(GaveUp(busy)) => busy,
             };
-            match guards.iter().position(|it| it.as_ref().is_some_and(|it| it.hold.is_on(busy))) {
+            match guards.iter().position(|it| it.as_ref().is_some_and(|it| it.hold.id() == busy.id))
+            {
                 None => {
                     let guard = self.lock_to_write(keys[index], request.within(patience));
                     guards[index] = Some(guard.ok().flatten().ok_or(Refusal::Busy(index))?);

@@ -61,7 +61,7 @@ pub struct Iter<'a, K, V, S = DefaultHashBuilder> {
 impl<'a, K: Hash + Eq, V, S: BuildHasher> Iterator for Iter<'a, K, V, S> {
     type Item = ReadGuard<'a, K, V>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let hold = self.walk.next(&self.map.raw, self.map.rehash(), self.request)?;
         // SAFETY: a walk passes over entries that have no value.
@@ -104,7 +104,7 @@ pub struct IterMut<'a, K, V, S = DefaultHashBuilder> {
 impl<'a, K: Hash + Eq, V, S: BuildHasher> Iterator for IterMut<'a, K, V, S> {
     type Item = WriteGuard<'a, K, V>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let hold = self.walk.next(&self.map.raw, self.map.rehash(), self.request)?;
         // SAFETY: the request is for `Write`.

@@ -4,12 +4,13 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::iter::FusedIterator;
 use std::ops::RangeInclusive;
+use std::ptr::NonNull;
 
 use natpar_core::DefaultHashBuilder;
 
 use super::ChainedMap;
 use crate::key_lock::Request;
-use crate::raw::{self, RawTable};
+use crate::raw::{self, RawTable, Walk};
 
 impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// Calls `f` on the entries in no particular order, and exactly once on each key that is
@@ -84,9 +85,13 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
     #[track_caller]
     pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, mut f: impl FnMut(&K, &V)) {
-        for entry in self.iter_in(hashes) {
-            f(entry.key(), &entry);
-        }
+        let visit = |key: &K, value: NonNull<V>| {
+            // SAFETY: a walk holds only entries that have their values.
+            f(key, unsafe { value.as_ref() });
+            true
+        };
+        // SAFETY: it keeps every entry.
+        unsafe { Walk::new(hashes).finish(&self.raw, self.rehash(), Request::read(), visit) }
     }
 
     /// Removes the entries for which `keep` returns `false`. It may change the values as it goes.
@@ -104,11 +109,10 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// ```
     #[track_caller]
     pub fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
-        for mut entry in self.iter_mut() {
-            let (key, value) = entry.pair_mut();
-            if !keep(key, value) {
-                entry.remove();
-            }
+        // SAFETY: the walk holds each entry as `Write`.
+        unsafe {
+            let visit = |key: &K, mut value: NonNull<V>| keep(key, value.as_mut());
+            Walk::new(0..=u64::MAX).finish(&self.raw, self.rehash(), Request::write(), visit);
         }
     }
 

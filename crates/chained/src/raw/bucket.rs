@@ -140,6 +140,14 @@ impl<'t, K, V> View<'t, K, V> {
         Place { entry, id, tag, slot: slot as u8, thin, inflated, node: None }
     }
 
+    /// The place of the entry in a slot that has this `id`.
+    #[inline(always)]
+    pub fn slot_with_id(self, id: usize) -> Place<'t, K, V> {
+        let slot = (id - self.bucket.address()) / 2;
+        assert!(slot < SLOTS);
+        self.slot(slot, Tag::of(self.summary.tags() >> (8 * slot)))
+    }
+
     #[inline(always)]
     pub fn in_slots(self) -> impl Iterator<Item = Place<'t, K, V>> {
         self.summary.slots().map(move |(slot, tag)| self.slot(slot, tag))
@@ -247,6 +255,15 @@ impl<'t, K, V> Locked<'t, K, V> {
         !self.view.summary.is_biased()
             && inflated.get() == 0
             && (self.has_free_thin_lock() || is_soon_free(thin))
+    }
+
+    /// Whether the thin lock is all that could keep a hold in `mode` from any slot's key.
+    #[inline(always)]
+    pub fn admits_thin(&self, mode: Mode) -> bool {
+        let View { summary, bucket } = self.view;
+        let allows_mode =
+            if mode == Mode::Read { summary != Summary::MOVED } else { !summary.is_biased() };
+        allows_mode && bucket.inflated.get() == 0
     }
 
     /// Revokes the bias, if there is one. This comes before any change, and before a write lock.

@@ -35,6 +35,15 @@ impl<'t, K, V> BucketRef<'t, K, V> {
         Self { bucket, published }
     }
 
+    /// # Safety
+    ///
+    /// The table's memory stays for as long as the result is used.
+    #[inline(always)]
+    pub unsafe fn extend<'long>(self) -> BucketRef<'long, K, V> {
+        // SAFETY: as the caller says.
+        unsafe { BucketRef::new(&*ptr::from_ref(self.bucket), &*ptr::from_ref(self.published)) }
+    }
+
     /// Reads the summary without the lock.
     #[inline(always)]
     pub fn summary(self) -> Summary {

@@ -64,7 +64,7 @@ impl<K, V> RawTable<K, V> {
         if !probe.summary.is_biased() {
             return self.hold_idle(&probe, is_key, request, &guard);
         }
-        let record = self.reserve(&probe, request, &guard)?;
+        let record = self.reserve(probe.table, request, &guard)?;
         let found = self.find_by_bias(&probe, is_key, *record, &guard)?;
         let hold = |place| Hold::new(self, place, probe.hash, ScopeGuard::into_inner(record), None);
         Some(found.map(hold))
@@ -85,7 +85,7 @@ impl<K, V> RawTable<K, V> {
         let guard = self.collector().pin();
         let Some(probe) = self.probe_to_read(hash, &guard) else { return Some(None) };
         if probe.summary.is_biased() {
-            let record = self.reserve(&probe, Request::read(), &guard)?;
+            let record = self.reserve(probe.table, Request::read(), &guard)?;
             return Some(
                 self.find_by_bias(&probe, is_key, *record, &guard)?.map(|place| place.entry),
             );
@@ -102,14 +102,14 @@ impl<K, V> RawTable<K, V> {
 
     /// A shared record, which is cleared again unless the caller makes it a hold.
     #[inline(always)]
-    fn reserve(
+    pub(super) fn reserve(
         &self,
-        probe: &Probe<'_, K, V>,
+        table: &Generation<K, V>,
         request: Request,
         guard: &Guard<'_>,
     ) -> Fast<ScopeGuard<OwnRecord, impl FnOnce(OwnRecord) + use<K, V>>> {
         let record = OwnRecord::shared(guard.thread_index())?;
-        record.reserve(self.locks(probe.table).map, request);
+        record.reserve(self.locks(table).map, request);
         Some(scopeguard::guard(
             record,
             #[inline(always)]
@@ -141,7 +141,7 @@ impl<K, V> RawTable<K, V> {
         request: Request,
         guard: &Guard<'_>,
     ) -> Fast<Option<Hold<'_, K, V>>> {
-        let record = self.reserve(probe, request, guard)?;
+        let record = self.reserve(probe.table, request, guard)?;
         let home = self.lock_idle(probe, guard).filter(|it| it.bucket.count(request.mode()))?;
         let Some(place) = probe.find(home.bucket.view, is_key, Place::is_idle)? else {
             return Some(None);
@@ -245,7 +245,7 @@ impl<K, V> RawTable<K, V> {
     ) -> Fast<Claim<'_, K, V>> {
         let guard = self.begin_write();
         let probe = self.probe_to_add(hash, &guard)?;
-        let record = self.reserve(&probe, request, &guard)?;
+        let record = self.reserve(probe.table, request, &guard)?;
         let home = self.lock_idle(&probe, &guard).filter(|it| it.bucket.count(Mode::Write))?;
         let found =
             probe.find(home.bucket.view, |stored| is_key(source, stored), Place::is_idle)?;

@@ -10,7 +10,7 @@ use natpar_table::internal::reentry::is_inside;
 use super::place::{FREE, Place};
 use super::summary::Tag;
 use super::{Home, RawTable};
-use crate::key_lock::{Key, Mode, OwnRecord, Request};
+use crate::key_lock::{Mode, OwnRecord, Request};
 
 /// Keeps an entry locked and in its place until it drops, which it may do on any thread.
 pub(crate) struct Hold<'r, K, V> {
@@ -102,9 +102,34 @@ impl<'r, K, V> Hold<'r, K, V> {
         unsafe { NonNull::new_unchecked(&raw mut (*self.entry.as_ptr()).1) }
     }
 
-    /// Whether this is the hold that stood in the way of a request for `key`.
-    pub fn is_on(&self, key: Key) -> bool {
-        self.lock.id == key.id
+    /// The `Key::id` of what it holds.
+    #[inline(always)]
+    pub fn id(&self) -> usize {
+        self.lock.id
+    }
+
+    /// Lets go of its key, and holds that of `place` instead.
+    ///
+    /// # Safety
+    ///
+    /// It is thin and in `mode`, with a shared record. Both keys are in slots of a bucket that the caller
+    /// has locked, and in which nobody else holds or waits for a key in a way that conflicts.
+    #[inline(always)]
+    pub(super) unsafe fn pass_to(&mut self, place: Place<'_, K, V>, mode: Mode) {
+        place.lock_thin(mode);
+        self.lock.record.set_key(place.id);
+        (self.entry, self.lock.id) = (place.entry, place.id);
+        self.lock.near = self.lock.near & !0xFF | u64::from(place.tag.byte());
+    }
+
+    /// Ends the hold without looking for waiters. Its entry may have been taken out.
+    ///
+    /// # Safety
+    ///
+    /// As for [`pass_to`](Self::pass_to).
+    #[inline(always)]
+    pub(super) unsafe fn end_unnoticed(self) {
+        ManuallyDrop::new(self).lock.clear();
     }
 
     /// Makes an entry that is held as `Vacant` whole, and holds it as `Write`.
@@ -165,7 +190,7 @@ impl<'r, K, V> Hold<'r, K, V> {
     /// # Safety
     ///
     /// The mode is not `Read`.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn remove(self) -> MaybeUninit<(K, V)> {
         // A call from the map's own `Eq` panics below. The key then stays locked, as if forgotten,
         // since to unlock it would show a value that may not be there.
@@ -279,7 +304,7 @@ impl<K, V> RawTable<K, V> {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     fn at_entry<R>(
         &self,
         lock: HeldLock,
@@ -290,7 +315,7 @@ impl<K, V> RawTable<K, V> {
 
     /// Runs `act` on the entry with `id`, whose home `hash` had, with its bucket locked for writing.
     /// Returns `None` if the entry is gone, as one that nobody holds may be.
-    #[inline]
+    #[inline(always)]
     fn at_id<R>(
         &self,
         id: usize,

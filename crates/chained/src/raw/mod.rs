@@ -23,10 +23,12 @@
 //! | removal               | blocking         | it shows, or on return            |
 
 mod access;
+mod agenda;
 mod bias;
 mod bucket;
 mod bucket_ref;
 mod chain;
+mod drain;
 mod fast;
 mod hold;
 mod lock;
@@ -49,11 +51,12 @@ use natpar_table::internal::reentry::Inside;
 
 pub(crate) use access::Claim;
 use bucket::Locked;
+pub(crate) use drain::Drain;
 pub(crate) use hold::Hold;
 use place::{Locks, Place};
 use summary::{Summary, Tag};
 use table::{Table, capacity_of};
-pub(crate) use walk::{Drain, Walk};
+pub(crate) use walk::Walk;
 
 use crate::key_lock::{Key, Mode, Monitors, holds_here};
 

@@ -101,15 +101,10 @@ impl Summary {
         tags::in_use(self.0 & TAGS).map(move |slot| (slot, Tag::of(tags::get(self.0, slot).into())))
     }
 
-    /// The lowest tag in a slot that is above `floor`, and whether no slot has a higher one.
+    /// A byte for each slot.
     #[inline]
-    pub(super) fn lowest_tag_above(self, floor: u8) -> Option<(Tag, bool)> {
-        let bytes = (self.0 & TAGS).to_le_bytes();
-        // Counted from just above the floor, the tags that are not above it wrap round to the top.
-        let distance =
-            bytes.into_iter().map(|byte| byte.wrapping_sub(floor).wrapping_sub(1)).min()?;
-        let lowest = floor.checked_add(distance)?.checked_add(1)?;
-        Some((Tag::of(lowest.into()), bytes.into_iter().max() == Some(lowest)))
+    pub(super) fn tags(self) -> u64 {
+        self.0 & TAGS
     }
 
     #[inline]

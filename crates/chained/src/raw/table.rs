@@ -1,6 +1,7 @@
 //! One generation of the map: an array of buckets, and a dense array of their summaries.
 
 use std::mem::ManuallyDrop;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, OnceLock};
 
 use natpar_core::TryReserveError;
@@ -89,6 +90,12 @@ impl<K, V> Table<K, V> {
     #[inline]
     pub(super) fn summary(&self, home: usize) -> Summary {
         self.bucket(home).summary()
+    }
+
+    #[inline]
+    pub(super) fn summaries_from(&self, home: usize) -> impl Iterator<Item = Summary> {
+        // SeqCst: as in `BucketRef::summary`.
+        self.arrays.first()[home..].iter().map(|published| Summary(published.load(SeqCst)))
     }
 
     /// Whether to fetch a bucket before its summary says that it is needed. In a small table that

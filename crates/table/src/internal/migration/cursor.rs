@@ -57,7 +57,12 @@ impl Cursor {
     /// Goes past a step whose keys have been dealt with.
     #[inline]
     pub fn pass<T>(&mut self, step: &Step<'_, T>) {
-        let done = *step.hashes.end();
+        self.pass_to(*step.hashes.end());
+    }
+
+    /// Goes past all the hashes up to `done`.
+    #[inline]
+    pub fn pass_to(&mut self, done: u64) {
         self.first = (done < self.last).then(|| done + 1);
     }
 }

@@ -62,3 +62,9 @@ pub const fn get(word: u64, position: usize) -> u8 {
 pub const fn set(word: u64, position: usize, tag: u8) -> u64 {
     word & !(0xFF << (8 * position)) | (tag as u64) << (8 * position)
 }
+
+/// `word` with zero wherever it had `tag`.
+#[inline(always)]
+pub fn without(word: u64, tag: u8) -> u64 {
+    word & !((portable::matches(word, tag).0 >> 7) * 0xFF)
+}
