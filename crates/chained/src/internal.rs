@@ -44,6 +44,52 @@ pub fn try_entry<'a, K: Hash + Eq, V, S: BuildHasher>(
     map.claim(slot, Request::write().within(Duration::ZERO)).ok()
 }
 
+/// Adds `key` to a map that serves as a set, and returns whether it was absent. Unlike `try_insert`
+/// it waits for a writer, which may be about to remove the key. Unlike `insert` it waits for no
+/// reader of a key that it finds.
+#[inline]
+#[track_caller]
+pub fn insert_key<K: Hash + Eq, S: BuildHasher>(map: &ChainedMap<K, (), S>, key: K) -> bool {
+    let hash = map.hasher.hash_one(&key);
+    if granted(map.raw.read(hash, is_key(&key), Request::read())).is_some() {
+        return false;
+    }
+    map.raw.insert(hash, (key, ()), true, map.rehash(), Request::write()).is_ok()
+}
+
+/// [`BuildHasher::hash_one`], for code that has no such bound.
+pub type HashFn<K, S> = fn(&S, &K) -> u64;
+
+/// Clones a map that came from [`with_sent_guards`], and keeps its capacity.
+#[track_caller]
+pub fn clone_with<K: Eq + Clone, V: Clone, S: Clone>(
+    map: &ChainedMap<K, V, S>,
+    hash: HashFn<K, S>,
+) -> ChainedMap<K, V, S> {
+    let (mut walk, request) = (Walk::new(0..=u64::MAX), Request::read());
+    fill_like(map, hash, || {
+        let hold = walk.next(&map.raw, |key| hash(&map.hasher, key), request)?;
+        // SAFETY: a walk passes over entries that have no value, and the hold keeps writers out.
+        Some((hold.key().clone(), unsafe { hold.value().as_ref() }.clone()))
+    })
+}
+
+/// A map with the hasher and capacity of `model`, and the entries that `next` supplies.
+fn fill_like<K: Eq, V, S: Clone>(
+    model: &ChainedMap<K, V, S>,
+    hash: HashFn<K, S>,
+    next: impl FnMut() -> Option<(K, V)>,
+) -> ChainedMap<K, V, S> {
+    let map = with_sent_guards(model.hasher.clone());
+    let rehash = |key: &K| hash(&map.hasher, key);
+    // If there is no room for that many, the map grows as far as its entries need.
+    let _ = map.raw.try_reserve(model.capacity(), rehash);
+    for entry in std::iter::from_fn(next) {
+        let _ = map.raw.insert(rehash(&entry.0), entry, true, rehash, Request::write());
+    }
+    map
+}
+
 /// Puts `key`, which should be equal to it, in the place of the stored key.
 pub fn replace_key<K, V>(guard: &mut WriteGuard<'_, K, V>, key: K) -> K {
     // SAFETY: a write guard's mode is `Write`.
@@ -120,6 +166,21 @@ impl<K, V, S> Frozen<K, V, S> {
     /// As [`ChainedMap::hasher`].
     pub fn hasher(&self) -> &S {
         self.0.hasher()
+    }
+
+    /// As [`clone_with`].
+    pub fn clone_with(&self, hash: HashFn<K, S>) -> Self
+    where
+        K: Eq + Clone,
+        V: Clone,
+        S: Clone,
+    {
+        let (map, mut walk) = (&self.0, Walk::new(0..=u64::MAX));
+        Self(fill_like(map, hash, || {
+            let entry = walk.peek(&map.raw, |key| hash(&map.hasher, key))?;
+            // SAFETY: as in `get`.
+            Some(unsafe { entry.as_ref() }.clone())
+        }))
     }
 }
 
