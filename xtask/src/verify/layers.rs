@@ -1,5 +1,5 @@
-//! The layering rule: a crate depends only on lower layers, and peers stay in the benchmarks and
-//! the tests of the docs.
+//! The layering rule: a crate depends only on lower layers, and peers stay in the benchmarks, the
+//! tests of the docs, and the tests of a crate that stands in for one.
 
 use anyhow::{Result, bail, ensure};
 
@@ -8,6 +8,8 @@ use super::workspace::{Package, TESTKIT};
 
 const LINCHECK: &str = "natpar-lincheck";
 pub const FACADE: &str = "natpar";
+/// It stands in for dashmap, and is no part of the facade.
+pub const DASHMAP: &str = "natpar-dashmap";
 
 /// The published crates, from the lowest layer up.
 const LAYERS: [&[&str]; 6] = [
@@ -16,7 +18,7 @@ const LAYERS: [&[&str]; 6] = [
     &["natpar-sync", "natpar-table"],
     &["natpar-list", "natpar-queue", "natpar-stack"],
     &["natpar-chained", "natpar-cuckoo", "natpar-probe", "natpar-split"],
-    &[FACADE],
+    &[DASHMAP, FACADE],
 ];
 
 /// The collections that the benchmarks measure ours against.
@@ -43,7 +45,9 @@ fn judge(package: &Package) -> Result<()> {
 
     for dependency in &package.dependencies {
         let other = dependency.name.as_str();
-        ensure!(!PEERS.contains(&other), "{name} depends on {other}, but peers belong in benches/");
+        let is_reference = (name, other, dependency.dev) == (DASHMAP, "dashmap", true);
+        let is_peer = PEERS.contains(&other) && !is_reference;
+        ensure!(!is_peer, "{name} depends on {other}, but peers belong in benches/");
         let allowed = match (name, other) {
             _ if !other.starts_with(FACADE) => true,
             (LINCHECK, _) => false,
@@ -81,6 +85,9 @@ mod tests {
         assert!(!allows("natpar-testkit", "natpar-list", false));
         assert!(!allows("natpar-lincheck", "natpar-core", true));
         assert!(!allows("natpar-cuckoo", "dashmap", true));
+        assert!(allows("natpar-dashmap", "dashmap", true));
+        assert!(!allows("natpar-dashmap", "dashmap", false));
+        assert!(!allows("natpar", "natpar-dashmap", false));
         assert!(!allows("natpar-unplaced", "fastrand", false));
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use crate::verify::layers::FACADE;
+use crate::verify::layers::{DASHMAP, FACADE};
 use crate::verify::workspace::{Package, Workspace};
 
 const FIELDS: [&str; 6] =
@@ -27,7 +27,7 @@ pub fn judge(workspace: &Workspace, package: &Package, unpacked: &Path) -> Resul
     if package.name == FACADE {
         workspace
             .published()
-            .filter(|lower| lower.name != FACADE)
+            .filter(|lower| ![DASHMAP, FACADE].contains(&lower.name.as_str()))
             .try_for_each(|lower| forwards_features(package, lower))?;
     }
     Ok(())
