@@ -95,7 +95,7 @@ impl Monitors {
 
 #[inline(always)]
 fn part_of(id: usize) -> usize {
-    (id >> 7) % PARTS
+    (id >> 7) & (PARTS - 1)
 }
 
 /// One key's monitor and waiters, locked.

@@ -64,7 +64,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher> Iterator for Iter<'a, K, V, S> {
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let hold = self.walk.next(&self.map.raw, self.map.rehash(), self.request)?;
-        // SAFETY: a walk passes over entries that have no value.
+        // SAFETY: a reader is admitted only to an entry that has its value.
         Some(unsafe { ReadGuard::new(hold) })
     }
 }

@@ -116,7 +116,8 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
         }
     }
 
-    /// Removes every entry. This is not one atomic step: entries added meanwhile may stay.
+    /// Removes every entry. This is not one atomic step: entries added meanwhile may stay. But it
+    /// waits for the [`Entry`](super::Entry)s that other threads have open, and removes what they add.
     #[track_caller]
     pub fn clear(&self) {
         let mut drain = raw::Drain::new();

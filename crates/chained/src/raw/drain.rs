@@ -8,7 +8,6 @@ use natpar_table::internal::migration::Cursor;
 
 use super::RawTable;
 use super::chain::Node;
-use super::place::Place;
 use super::summary::Summary;
 use super::walk::end_of_empty_homes;
 use crate::key_lock::{Mode, Request, Wait, granted};
@@ -43,11 +42,16 @@ impl<K, V> Drain<K, V> {
             let locks = home.locks();
             let held = loop {
                 let mut held = None;
-                let free = home.bucket.view.places().filter(Place::has_value).find(|place| {
-                    let is_free = place.admits(Mode::Write, locks, wait.waiter());
-                    held = held.or((!is_free).then(|| place.key(locks.map)));
-                    is_free
-                });
+                let free = home
+                    .bucket
+                    .view
+                    .places()
+                    .filter(|it| it.is_walked(Mode::Write, locks.map))
+                    .find(|place| {
+                        let is_free = place.admits(Mode::Write, locks, wait.waiter());
+                        held = held.or((!is_free).then(|| place.key(locks.map)));
+                        is_free
+                    });
                 let Some(place) = free else { break held };
                 // SAFETY: the key has admitted a writer, so nobody holds it and it has its value.
                 self.removed.push(unsafe { home.take(place).assume_init() });
@@ -94,9 +98,8 @@ impl<K, V> RawTable<K, V> {
                 let mut bucket = unsafe { table.bucket(home).open_unshared() };
                 while let Some(place) = bucket.pop() {
                     // SAFETY: `pop` has unlinked the node.
-                    let free =
-                        |node: Option<_>| _ = node.inspect(|&node| unsafe { Node::free(node) });
-                    let _free = scopeguard::guard(place.node, free);
+                    let free = |node| unsafe { Node::free(node) };
+                    let _free = place.node.map(|node| scopeguard::guard(node, free));
                     if !place.has_value() {
                         // SAFETY: a vacant entry that was forgotten has only its key.
                         unsafe { (&raw mut (*place.entry.as_ptr()).0).drop_in_place() };

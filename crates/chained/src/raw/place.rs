@@ -11,7 +11,7 @@ use natpar_primitives::internal::switch::AtomicU8;
 
 use super::chain::{Link, Node};
 use super::summary::Tag;
-use crate::key_lock::{Key, Mode, Monitors, Waiter};
+use crate::key_lock::{Key, Mode, Monitors, Waiter, holds_here};
 
 pub(super) const FREE: u8 = 0;
 
@@ -101,6 +101,14 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
     #[inline(always)]
     pub fn has_value(&self) -> bool {
         self.thin_mode() != Some(Mode::Vacant)
+    }
+
+    /// Whether a walk in `mode` stops here. One that writes waits for another thread's vacant entry,
+    /// so that a value which is being loaded cannot outlast a `clear`.
+    #[inline(always)]
+    pub fn is_walked(&self, mode: Mode, map: usize) -> bool {
+        let is_own = |key| holds_here().iter().any(|hold| hold.is_on(key));
+        self.has_value() || mode != Mode::Read && !is_own(self.key(map))
     }
 
     #[inline(always)]

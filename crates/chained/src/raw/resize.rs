@@ -72,9 +72,9 @@ impl<K, V> RawTable<K, V> {
         }
         let guard = self.collector().pin();
         let vacancies = self.vacancies.load(Relaxed);
-        let room = capacity_of(table.homes()).saturating_sub(vacancies);
+        let room = capacity_of(table.homes()).checked_sub(vacancies);
         let is_root = self.tables.root(&guard).is_some_and(|root| ptr::eq(root, table));
-        if is_root && table.is_outgrown(&self.len, room) {
+        if is_root && room.is_none_or(|room| table.is_outgrown(&self.len, room)) {
             // It is the root or has a successor, so `resize` moves nothing. If the larger table
             // cannot be allocated, the chains take the entries and a later insert tries again.
             let never = |_: &_, _: &_, _| unreachable!("a resize that only starts moves no bucket");

@@ -101,7 +101,7 @@ impl Walk {
     ) -> Option<Hold<'r, K, V>> {
         let mut wait = Wait::new();
         loop {
-            let outcome = self.step(raw, &rehash, |home, place| {
+            let outcome = self.step(raw, request.mode(), &rehash, |home, place| {
                 if request.mode() != Mode::Read {
                     home.exclude_readers();
                 }
@@ -177,7 +177,7 @@ impl Walk {
         raw: &RawTable<K, V>,
         rehash: impl Fn(&K) -> u64,
     ) -> Option<NonNull<(K, V)>> {
-        self.step(raw, rehash, |_, place| Ok::<_, ()>(place.entry))?.ok()
+        self.step(raw, Mode::Read, rehash, |_, place| Ok::<_, ()>(place.entry))?.ok()
     }
 
     /// Shows `visit` the next entry under its bucket's lock, and passes it unless that fails.
@@ -185,6 +185,7 @@ impl Walk {
     fn step<'r, K, V, R, E>(
         &mut self,
         raw: &'r RawTable<K, V>,
+        mode: Mode,
         rehash: impl Fn(&K) -> u64,
         visit: impl for<'g> FnOnce(&mut Home<'r, 'g, K, V>, Place<'g, K, V>) -> Result<R, E>,
     ) -> Option<Result<R, E>> {
@@ -209,7 +210,7 @@ impl Walk {
             let Some((place, rank)) = agenda.next(view, &rehash) else { continue };
             // After a shrink a home also has keys that belong to other steps.
             let is_ours = || step.hashes.contains(&step.table.mix(rehash(place.stored_key())));
-            if !place.has_value() || step.partial && !is_ours() {
+            if !place.is_walked(mode, home.locks().map) || step.partial && !is_ours() {
                 agenda.pass(place.tag, rank);
                 continue;
             }

@@ -138,6 +138,23 @@ fn try_insert_stops_waiting_once_the_entry_is_filled() {
     });
 }
 
+fn load_that_began_before_a_clear_does_not_outlast_it() {
+    let removals: [fn(&ChainedMap<u64, u64, Hashing>); 2] =
+        [|it| it.clear(), |it| it.retain(|_, _| false)];
+    for remove_all in removals {
+        let map = numbers(5, Hashing::Good);
+        thread::scope(|scope| {
+            map.entry(9).or_insert_with(|| {
+                remove_all(&map);
+                scope.spawn(|| remove_all(&map));
+                thread::sleep(Duration::from_millis(20));
+                9
+            });
+        });
+        assert!(map.is_empty());
+    }
+}
+
 #[cfg(target_os = "linux")]
 fn long_wait_is_asleep() {
     fn times_put_to_sleep() -> u64 {
@@ -249,6 +266,7 @@ mod cases {
         readers_do_not_starve_a_writer,
         readers_of_two_keys_do_not_starve_modify_many,
         failing_loader_does_not_starve_a_reader,
+        load_that_began_before_a_clear_does_not_outlast_it,
         try_insert_stops_waiting_once_the_entry_is_filled,
         one_thread_of_a_cycle_panics_and_the_rest_finish,
         ordered_locking_never_panics_and_loses_no_update,

@@ -78,7 +78,7 @@ impl Pin {
     /// The caller has a claim or a pin on `record`, and no other thread uses its pins meanwhile.
     #[inline(always)]
     pub(super) unsafe fn on(record: &'static Record) -> Self {
-        let depth = record.depth.load(Relaxed);
+        let depth = record.own_depth();
         // No program runs long enough to leak 2^64 pins.
         assert!(usize::BITS >= 64 || depth != usize::MAX, "too many guards");
         record.depth.store(depth.wrapping_add(1), Relaxed);
@@ -90,7 +90,7 @@ impl Pin {
     }
 
     fn is_nested(&self) -> bool {
-        self.record.depth.load(Relaxed) > 1
+        self.record.own_depth() > 1
     }
 }
 
@@ -106,9 +106,8 @@ impl Clone for Pin {
 impl Drop for Pin {
     #[inline(always)]
     fn drop(&mut self) {
-        let depth = &self.record.depth;
         // Release: our reads precede the freeing of what we read, through `Record::is_pinned`.
-        depth.store(depth.load(Relaxed).wrapping_sub(1), Release);
+        self.record.depth.store(self.record.own_depth().wrapping_sub(1), Release);
     }
 }
 

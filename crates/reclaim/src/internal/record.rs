@@ -62,6 +62,16 @@ impl Local {
 }
 
 impl Record {
+    /// The depth, for the owner. loom need not try other threads' steps around this load.
+    #[inline(always)]
+    pub fn own_depth(&self) -> usize {
+        #[cfg(not(loom))]
+        return self.depth.load(Relaxed);
+        #[cfg(loom)]
+        // SAFETY: only the owner stores to it, which loom checks.
+        return unsafe { self.depth.unsync_load() };
+    }
+
     /// Whether the owner has a live pin. If not, its reads under earlier pins precede what follows.
     pub fn is_pinned(&self) -> bool {
         // Acquire: pairs with the drop of a `Pin`.
