@@ -139,8 +139,8 @@ fn try_insert_stops_waiting_once_the_entry_is_filled() {
 }
 
 fn load_that_began_before_a_clear_does_not_outlast_it() {
-    let removals: [fn(&ChainedMap<u64, u64, Hashing>); 2] =
-        [|it| it.clear(), |it| it.retain(|_, _| false)];
+    type Removal = fn(&ChainedMap<u64, u64, Hashing>);
+    let removals: [Removal; 2] = [|it| it.clear(), |it| it.retain(|_, _| false)];
     for remove_all in removals {
         let map = numbers(5, Hashing::Good);
         thread::scope(|scope| {
