@@ -9,7 +9,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-/// One point of a benchmark grid. Queues, stacks and locks ignore the three fields about keys.
+/// One point of a benchmark grid. Queues, stacks and locks ignore the fields about keys and values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Cell {
     /// Which types take part.
@@ -20,6 +20,9 @@ pub struct Cell {
     pub threads: usize,
     /// The type of the keys.
     pub keys: KeyType,
+    /// The type of the values.
+    #[serde(default, skip_serializing_if = "ValueType::is_u64")]
+    pub values: ValueType,
     /// The entries in the table before timing starts, or after it has grown.
     pub entries: usize,
     /// How keys are drawn.
@@ -58,10 +61,24 @@ pub enum Workload {
     Counter,
     /// Visit every entry.
     Walk,
+    /// Look up keys that are all present.
+    Hits,
+    /// The same, with an overwrite in place of one look-up in twenty.
+    Cache,
+    /// Remove every second entry.
+    Retain,
+    /// Insert ever-new keys and remove the oldest.
+    Window,
+    /// Make a table, fill it and drop it.
+    FillAndDrop,
+    /// Make a table, fill it, read each key and drop it.
+    ShortLived,
     /// Count bytes per entry while the table grows to twice the size.
     Memory,
     /// Time every insert into a table that starts empty.
     Pauses,
+    /// The same, after the process has freed 300 MB of small allocations.
+    PausesOnUsedHeap,
     /// Insert ever-new keys and remove the oldest, counting live bytes.
     Churn,
     /// Pass items from producers to as many consumers.
@@ -128,7 +145,7 @@ impl TryFrom<String> for Mix {
     }
 }
 
-/// The type of a table's keys. Values are always `u64`.
+/// The type of a table's keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum KeyType {
@@ -136,6 +153,25 @@ pub enum KeyType {
     U64,
     /// Strings of 20 bytes.
     String,
+}
+
+/// The type of a map's values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ValueType {
+    /// 64-bit integers.
+    #[default]
+    U64,
+    /// An `Arc`, which each look-up clones. Only with string keys.
+    Arc,
+    /// 256 bytes. Only with integer keys.
+    Wide,
+}
+
+impl ValueType {
+    fn is_u64(&self) -> bool {
+        *self == Self::U64
+    }
 }
 
 /// How often each key of the range is drawn.
@@ -198,6 +234,8 @@ pub enum Metric {
     LiveLate,
     /// Millions of entries replaced by the churn.
     Replaced,
+    /// The nanoseconds that a cache line took between two cores and back, around the sample.
+    RoundTrip,
 }
 
 /// The figures from one sample.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::lock::{self, Lock};
 use crate::pool::{self, Pool};
 use crate::table::{self, Maker};
-use crate::{Cell, Family, KeyType, Readings, Settings, Workload};
+use crate::{Cell, Family, KeyType, Metric, Mix, Readings, Settings, Workload, round_trip};
 
 /// A named type and the means to make one.
 #[derive(Debug)]
@@ -34,6 +34,8 @@ pub enum Role {
     Peer,
     /// Not concurrent: it runs on one thread, to show what synchronization costs.
     Reference,
+    /// No rival for general use: it runs the cells that only read, to show what is possible there.
+    Limit,
 }
 
 /// How a table is called.
@@ -52,10 +54,12 @@ pub enum Usage {
 pub enum Subject {
     /// A map, set or list.
     Table {
-        /// With `u64` keys.
-        numbers: Maker<u64>,
-        /// With `String` keys, if it can hold them.
-        strings: Option<Maker<String>>,
+        /// With `u64` keys, for each type of value that it can hold.
+        numbers: Vec<Maker<u64>>,
+        /// The same with `String` keys.
+        strings: Vec<Maker<String>>,
+        /// Whether it takes part in cells with writes.
+        writes: bool,
         /// Whether it outgrows the capacity that it was made with.
         grows: bool,
     },
@@ -86,6 +90,15 @@ impl Contender {
         self
     }
 
+    /// Marks a table that takes part only in the cells that do nothing but look up keys.
+    #[must_use]
+    pub fn only_for_reads(mut self) -> Self {
+        if let Subject::Table { writes, .. } = &mut self.subject {
+            *writes = false;
+        }
+        self
+    }
+
     /// Whether it has to be made with the cell's size as its capacity.
     pub fn needs_presizing(&self) -> bool {
         matches!(self.subject, Subject::Table { grows: false, .. })
@@ -95,12 +108,15 @@ impl Contender {
     pub fn supports(&self, cell: &Cell, usage: Usage) -> bool {
         self.family == cell.family
             && match &self.subject {
-                Subject::Table { numbers, strings, .. } => match cell.keys {
-                    KeyType::U64 => numbers.supports(cell.workload, usage),
-                    KeyType::String => {
-                        strings.as_ref().is_some_and(|maker| maker.supports(cell.workload, usage))
-                    }
-                },
+                Subject::Table { numbers, strings, writes, .. } => {
+                    let only_reads =
+                        matches!(cell.workload, Workload::Mix(Mix::READ_ONLY) | Workload::Hits);
+                    (*writes || only_reads)
+                        && match cell.keys {
+                            KeyType::U64 => numbers.iter().any(|it| it.supports(cell, usage)),
+                            KeyType::String => strings.iter().any(|it| it.supports(cell, usage)),
+                        }
+                }
                 Subject::Pool(_) => usage == Usage::PerCall,
                 Subject::Lock { shared, .. } => {
                     usage == Usage::PerCall && (*shared || cell.workload == Workload::Exclusive)
@@ -122,13 +138,21 @@ impl Contender {
         // Pools and locks need no filling, and their threads outnumber the cores, so a sample has
         // to span many of the scheduler's time slices.
         let longer = &Settings { seconds: 3.0 * settings.seconds, ..*settings };
-        match &self.subject {
-            Subject::Table { strings: Some(maker), .. } if cell.keys == KeyType::String => {
-                table::measure(maker, usage, cell, settings)
+        let settings =
+            &Settings { presize: settings.presize || self.needs_presizing(), ..*settings };
+        let round_trip = || (threads > 1).then(round_trip::nanoseconds).flatten();
+        let before = round_trip();
+        let mut readings = match &self.subject {
+            Subject::Table { strings, .. } if cell.keys == KeyType::String => {
+                table::measure(strings, usage, cell, settings)
             }
             Subject::Table { numbers, .. } => table::measure(numbers, usage, cell, settings),
             Subject::Pool(make) => pool::measure(make, cell, longer),
             Subject::Lock { make, .. } => lock::measure(&*make(), cell, longer),
-        }
+        }?;
+        // A sample during which the distance changed comes out between the two, and so is like neither.
+        let mean = before.zip(round_trip()).map_or(0.0, |(before, after)| (before * after).sqrt());
+        readings.extend((threads > 1).then_some((Metric::RoundTrip, mean)));
+        Ok(readings)
     }
 }

@@ -15,10 +15,13 @@ mod memory;
 pub mod peers;
 pub mod pool;
 mod race;
+mod round_trip;
 pub mod runner;
 pub mod table;
 
-pub use cell::{Cell, Distribution, Family, KeyType, Metric, Mix, Readings, Settings, Workload};
+pub use cell::{
+    Cell, Distribution, Family, KeyType, Metric, Mix, Readings, Settings, ValueType, Workload,
+};
 pub use contender::{Contender, Role, Subject, Usage};
 pub use memory::CountingAllocator;
 pub use race::cores;

@@ -1,11 +1,11 @@
-//! The map that is reached through closures.
+//! The map that locks its keys, and dashmap's API on it.
 
-use natpar_bench_harness::table::{Hasher, Key, Map, STEP};
+use natpar_bench_harness::table::{Hasher, Key, Map, STEP, Value};
 
 pub(super) struct Chained;
 
-impl<K: Key> Map<K> for Chained {
-    type Table = natpar_chained::ChainedMap<K, u64, Hasher>;
+impl<K: Key, V: Value> Map<K, V> for Chained {
+    type Table = natpar_chained::ChainedMap<K, V, Hasher>;
 
     fn new(capacity: usize) -> Self::Table {
         Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
@@ -13,12 +13,12 @@ impl<K: Key> Map<K> for Chained {
 
     #[inline]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
-        map.read(key, |value| *value)
+        map.read(key, V::used)
     }
 
     #[inline]
     fn insert(map: &Self::Table, key: K, value: u64) -> bool {
-        map.try_insert(key, value).is_ok()
+        map.try_insert(key, V::of(value)).is_ok()
     }
 
     #[inline]
@@ -28,12 +28,16 @@ impl<K: Key> Map<K> for Chained {
 
     #[inline]
     fn overwrite(map: &Self::Table, key: K, value: u64) {
-        map.insert(key, value);
+        map.insert(key, V::of(value));
     }
 
     #[inline]
     fn increment(map: &Self::Table, key: &K::Borrowed) {
-        map.modify(key, |value| *value += STEP);
+        map.modify(key, |value| *value = V::of(value.word() + STEP));
+    }
+
+    fn retain_even(map: &Self::Table) {
+        map.retain(|_, value| value.word() % 2 == 0);
     }
 
     fn len(map: &Self::Table) -> usize {
@@ -41,6 +45,10 @@ impl<K: Key> Map<K> for Chained {
     }
 
     fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
-        map.for_each(|key, value| visit(key, *value));
+        map.for_each(|key, value| visit(key, value.word()));
     }
 }
+
+pub(super) struct DropIn;
+
+natpar_bench_harness::dashmap_adapter!(DropIn, natpar_dashmap);

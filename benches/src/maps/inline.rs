@@ -49,6 +49,10 @@ impl Map<u64> for Inline {
         map.update(key, |value| value + STEP);
     }
 
+    fn retain_even(map: &Self::Table) {
+        map.retain(|_, value| value % 2 == 0);
+    }
+
     fn len(map: &Self::Table) -> usize {
         map.len()
     }

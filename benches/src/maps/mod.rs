@@ -19,6 +19,8 @@ pub(crate) fn all() -> Vec<Contender> {
         Contender::map::<boxed::Cuckoo>("CuckooMap", Ours),
         #[cfg(feature = "chained")]
         Contender::map::<chained::Chained>("ChainedMap", Ours),
+        #[cfg(feature = "chained")]
+        Contender::map::<chained::DropIn>("natpar-dashmap", Ours),
         #[cfg(feature = "split")]
         Contender::map::<boxed::Split>("SplitMap", Ours),
     ]

@@ -30,6 +30,7 @@ fn a_bad_flag_is_explained_before_anything_runs() {
         ("--workload grow --distribution zipf", "--distribution has no meaning"),
         ("--churn-seconds 300", "--churn-seconds has no meaning"),
         ("--workload grow --no-presize", "--no-presize has no meaning"),
+        ("--workload grow --presize", "--presize has no meaning"),
         ("--full --family maps", "cannot be used with"),
         ("--out file", "is a file"),
         ("--out file/below", "cannot write to file"),

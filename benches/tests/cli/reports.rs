@@ -1,3 +1,5 @@
+use serde_json::{Value, json};
+
 use crate::{Scratch, assert_has};
 
 /// Made-up figures in the first format, which must stay readable. Never regenerate it.
@@ -14,15 +16,13 @@ fn report(test: &str) -> Scratch {
 fn the_summary_divides_by_the_best_named_rival_of_each_cell() {
     let markdown = report("summary").output("md");
     for line in [
-        // 80/10 and 10/20. Pinned rows, the reference and a cell that lacks a peer do not count.
-        "| InlineCuckooMap | every peer | headline grid, 2 threads (2 of 7 cells) | 2.00× | ≥ 1.5× \
-         | 90/9/1, 3,000 u64 keys: 0.50× |",
-        "| SplitMap | papaya | headline grid, 2 threads (1 of 14 cells) | 0.50× |",
-        "| every peer | batched, 4,000,000 u64 keys, 2 threads | 10.0× | ≥ 4× |",
-        "| papaya, scc::HashIndex, pinned | batched, 4,000,000 u64 keys, 2 threads | 4.00× |",
-        "| dashmap | longest insert, 4,000,000 u64 keys, 1 thread | 0.20× | ≤ 0.5× |",
-        "| HopscotchSet | StripedSet | 90/9/1, 2 threads (1 of 2 cells) | 1.50× |",
-        "| SegQueue | 1+1, 2+2 and 4+4 threads (3 cells) | 3.00× | ≥ 1× | 1+1 threads: 1.00× |",
+        // Pinned rows, the reference and a cell that lacks a peer do not count.
+        "| InlineCuckooMap | every peer | MIXES |",
+        "| SplitMap | papaya | 0.50× |",
+        "| every peer | batched look-ups, against loops | 10.0× |",
+        "| dashmap | longest insert (lower is better) | 0.20× |",
+        "| HopscotchSet | StripedSet | 90/9/1 | 1.50× |",
+        "| SegQueue | transfer | 3.00× (3 cells) | transfer, 1+1 threads: 1.00× |",
         "| EliminationStack | LockFreeStack | uncontended | 0.98× |",
         // Against itself: 7/10 twice, 80/20 and 2.5/2.
         "| InlineCuckooMap | 0.70× | 0.70× | 4.00× | 1.25× |",
@@ -64,13 +64,23 @@ fn a_directory_or_a_file_saved_on_windows_gives_the_same_report() {
 }
 
 #[test]
-fn bytes_per_entry_stand_beside_their_goal_only_at_its_size() {
-    let scratch = report("bytes");
-    let line = "| InlineCuckooMap | 30.0 | ≤ 32 |";
-    assert!(!scratch.output("md").contains(line));
-    scratch.write("usual.json", &VERSION_1.replace("\"entries\":3000,", "\"entries\":700000,"));
-    scratch.run("report usual.json").unwrap();
-    assert_has(&scratch.output("md"), line);
+fn a_ratio_is_taken_within_the_rounds_that_found_the_cores_equally_far_apart() {
+    let row = |name: &str, role: &str, speeds: [u32; 3], round_trips: [u32; 3]| {
+        let samples = json!({ "throughput": speeds, "round-trip": round_trips });
+        json!({ "name": name, "role": role, "usage": "per-call", "samples": samples })
+    };
+    let scratch = Scratch::new("rounds");
+    let mut saved: Value = serde_json::from_str(VERSION_1).unwrap();
+    saved["format_version"] = 2.into();
+    for (round_trips, ratio) in [([60, 300, 300], "2.00×"), ([60; 3], "6.00×"), ([0; 3], "2.00×")]
+    {
+        let ours = row("SplitMap", "ours", [60, 20, 20], round_trips);
+        let theirs = row("papaya", "peer", [30, 2, 10], [65, 70, 290]);
+        saved["cells"] = json!([{ "cell": saved["cells"][0]["cell"], "rows": [ours, theirs] }]);
+        scratch.write("saved.json", &saved.to_string());
+        scratch.run("report saved.json").unwrap();
+        assert_has(&scratch.output("md"), &format!("| SplitMap | papaya | {ratio} |"));
+    }
 }
 
 #[test]
@@ -91,7 +101,7 @@ fn an_unreadable_file_is_explained_and_leaves_the_last_report_alone() {
     let before = scratch.output("md");
     let damaged = "bad.json is damaged";
     for (contents, complaint) in [
-        (r#"{"format_version":2,"cells":"of some new kind"}"#, "bad.json has format version 2"),
+        (r#"{"format_version":3,"cells":"of some new kind"}"#, "bad.json has format version 3"),
         ("", damaged),
         ("{}", damaged),
         (&VERSION_1[..VERSION_1.len() / 2], damaged),

@@ -18,7 +18,7 @@ fn every_type_passes_the_checks_of_every_workload() {
 #[test]
 fn every_pinned_and_batched_map_finds_exactly_the_keys_it_holds() {
     let printed = Scratch::new("batch")
-        .run("--workload batch --keys u64,string --size 500 --rounds 1 --seconds 0.001");
+        .run("--workload batch --usage pinned,batched --keys u64,string --size 500 --rounds 1 --seconds 0.001");
     assert_has(&printed.unwrap(), "papaya (pinned)");
 }
 

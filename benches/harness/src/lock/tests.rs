@@ -11,7 +11,15 @@ fn measure(write: fn(&Mutex<Guarded>)) -> Result<Readings> {
     let lock = Contender::lock("lock", Role::Ours, true, Mutex::new, write, read);
     let (workload, keys, distribution) =
         (Workload::ReadMostly, KeyType::U64, Distribution::Uniform);
-    let cell = Cell { family: Family::Locks, workload, threads: 2, keys, entries: 0, distribution };
+    let cell = Cell {
+        family: Family::Locks,
+        workload,
+        threads: 2,
+        keys,
+        values: Default::default(),
+        entries: 0,
+        distribution,
+    };
     lock.measure(
         &cell,
         Usage::PerCall,

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::{HashMap, hash_map};
 use std::sync::{Mutex, RwLock};
 
-use crate::table::{Apply, Hasher, Key, Map, Op, STEP, Tally};
+use crate::table::{Apply, Hasher, Key, Map, Op, STEP, Tally, Value};
 use crate::{Contender, Role};
 
 pub(super) fn all() -> Vec<Contender> {
@@ -14,67 +14,24 @@ pub(super) fn all() -> Vec<Contender> {
         Contender::map::<SccMap>("scc::HashMap", Role::Peer),
         Contender::map::<SccIndex>("scc::HashIndex", Role::Peer),
         Contender::map::<Locked>("RwLock<HashMap>", Role::Peer),
-        Contender::map::<Unsynchronized>("hashbrown", Role::Reference),
+        Contender::plain_map::<Unsynchronized>("hashbrown", Role::Reference),
     ]
 }
 
 struct Dash;
 
-impl<K: Key> Map<K> for Dash {
-    type Table = dashmap::DashMap<K, u64, Hasher>;
-
-    fn new(capacity: usize) -> Self::Table {
-        Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
-    }
-
-    #[inline]
-    fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
-        map.get(key).map(|value| *value)
-    }
-
-    #[inline]
-    fn insert(map: &Self::Table, key: K, value: u64) -> bool {
-        let dashmap::Entry::Vacant(entry) = map.entry(key) else { return false };
-        entry.insert(value);
-        true
-    }
-
-    #[inline]
-    fn remove(map: &Self::Table, key: &K::Borrowed) -> bool {
-        map.remove(key).is_some()
-    }
-
-    #[inline]
-    fn overwrite(map: &Self::Table, key: K, value: u64) {
-        map.insert(key, value);
-    }
-
-    #[inline]
-    fn increment(map: &Self::Table, key: &K::Borrowed) {
-        if let Some(mut value) = map.get_mut(key) {
-            *value += STEP;
-        }
-    }
-
-    fn len(map: &Self::Table) -> usize {
-        map.len()
-    }
-
-    fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
-        map.iter().for_each(|entry| visit(entry.key(), *entry.value()));
-    }
-}
+crate::dashmap_adapter!(Dash, dashmap);
 
 struct Papaya;
 
-impl<K: Key> Map<K> for Papaya {
-    type Table = papaya::HashMap<K, u64, Hasher>;
+impl<K: Key, V: Value> Map<K, V> for Papaya {
+    type Table = papaya::HashMap<K, V, Hasher>;
 
     const PINNED: Option<Apply<K, Self::Table>> = Some(|map, ops| {
         let map = map.pin();
         Tally::of(
             ops,
-            |key| map.get(key).copied(),
+            |key| map.get(key).map(V::used),
             |key, value| papaya_insert(&map, key, value),
             |key| map.remove(key).is_some(),
         )
@@ -86,7 +43,7 @@ impl<K: Key> Map<K> for Papaya {
 
     #[inline]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
-        map.pin().get(key).copied()
+        map.pin().get(key).map(V::used)
     }
 
     #[inline]
@@ -101,12 +58,16 @@ impl<K: Key> Map<K> for Papaya {
 
     #[inline]
     fn overwrite(map: &Self::Table, key: K, value: u64) {
-        map.pin().insert(key, value);
+        map.pin().insert(key, V::of(value));
     }
 
     #[inline]
     fn increment(map: &Self::Table, key: &K::Borrowed) {
-        map.pin().update(K::owned(key), |value| value + STEP);
+        map.pin().update(K::owned(key), |value| V::of(value.word() + STEP));
+    }
+
+    fn retain_even(map: &Self::Table) {
+        map.pin().retain(|_, value| value.word() % 2 == 0);
     }
 
     fn len(map: &Self::Table) -> usize {
@@ -114,25 +75,25 @@ impl<K: Key> Map<K> for Papaya {
     }
 
     fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
-        map.pin().iter().for_each(|(key, value)| visit(key, *value));
+        map.pin().iter().for_each(|(key, value)| visit(key, value.word()));
     }
 }
 
 /// Looks first, because `try_insert` allocates an entry even for a key that is present.
 /// `try_insert_with` does not, but it grows a map several times more slowly.
 #[inline]
-fn papaya_insert<K: Key>(
-    map: &papaya::HashMapRef<'_, K, u64, Hasher, papaya::LocalGuard<'_>>,
+fn papaya_insert<K: Key, V: Value>(
+    map: &papaya::HashMapRef<'_, K, V, Hasher, papaya::LocalGuard<'_>>,
     key: K,
     value: u64,
 ) -> bool {
-    !map.contains_key::<K>(&key) && map.try_insert(key, value).is_ok()
+    !map.contains_key::<K>(&key) && map.try_insert(key, V::of(value)).is_ok()
 }
 
 struct SccMap;
 
-impl<K: Key> Map<K> for SccMap {
-    type Table = scc::HashMap<K, u64, Hasher>;
+impl<K: Key, V: Value> Map<K, V> for SccMap {
+    type Table = scc::HashMap<K, V, Hasher>;
 
     fn new(capacity: usize) -> Self::Table {
         Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
@@ -140,12 +101,12 @@ impl<K: Key> Map<K> for SccMap {
 
     #[inline]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
-        map.read_sync(key, |_, value| *value)
+        map.read_sync(key, |_, value| value.used())
     }
 
     #[inline]
     fn insert(map: &Self::Table, key: K, value: u64) -> bool {
-        map.insert_sync(key, value).is_ok()
+        map.insert_sync(key, V::of(value)).is_ok()
     }
 
     #[inline]
@@ -155,12 +116,16 @@ impl<K: Key> Map<K> for SccMap {
 
     #[inline]
     fn overwrite(map: &Self::Table, key: K, value: u64) {
-        map.upsert_sync(key, value);
+        map.upsert_sync(key, V::of(value));
     }
 
     #[inline]
     fn increment(map: &Self::Table, key: &K::Borrowed) {
-        map.update_sync(key, |_, value| *value += STEP);
+        map.update_sync(key, |_, value| *value = V::of(value.word() + STEP));
+    }
+
+    fn retain_even(map: &Self::Table) {
+        map.retain_sync(|_, value| value.word() % 2 == 0);
     }
 
     fn len(map: &Self::Table) -> usize {
@@ -169,7 +134,7 @@ impl<K: Key> Map<K> for SccMap {
 
     fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
         map.iter_sync(|key, value| {
-            visit(key, *value);
+            visit(key, value.word());
             true
         });
     }
@@ -177,15 +142,15 @@ impl<K: Key> Map<K> for SccMap {
 
 struct SccIndex;
 
-impl<K: Key> Map<K> for SccIndex {
-    type Table = scc::HashIndex<K, u64, Hasher>;
+impl<K: Key, V: Value> Map<K, V> for SccIndex {
+    type Table = scc::HashIndex<K, V, Hasher>;
 
     const PINNED: Option<Apply<K, Self::Table>> = Some(|map, ops| {
         let guard = scc::Guard::new();
         Tally::of(
             ops,
-            |key| map.peek(key, &guard).copied(),
-            |key, value| map.insert_sync(key, value).is_ok(),
+            |key| map.peek(key, &guard).map(V::used),
+            |key, value| map.insert_sync(key, V::of(value)).is_ok(),
             |key| map.remove_sync(key),
         )
     });
@@ -196,12 +161,12 @@ impl<K: Key> Map<K> for SccIndex {
 
     #[inline]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
-        map.peek_with(key, |_, value| *value)
+        map.peek_with(key, |_, value| value.used())
     }
 
     #[inline]
     fn insert(map: &Self::Table, key: K, value: u64) -> bool {
-        map.insert_sync(key, value).is_ok()
+        map.insert_sync(key, V::of(value)).is_ok()
     }
 
     #[inline]
@@ -212,16 +177,20 @@ impl<K: Key> Map<K> for SccIndex {
     #[inline]
     fn overwrite(map: &Self::Table, key: K, value: u64) {
         match map.entry_sync(key) {
-            scc::hash_index::Entry::Occupied(mut entry) => entry.update(value),
-            scc::hash_index::Entry::Vacant(entry) => drop(entry.insert_entry(value)),
+            scc::hash_index::Entry::Occupied(mut entry) => entry.update(V::of(value)),
+            scc::hash_index::Entry::Vacant(entry) => drop(entry.insert_entry(V::of(value))),
         }
     }
 
     #[inline]
     fn increment(map: &Self::Table, key: &K::Borrowed) {
         if let Some(mut entry) = map.get_sync(key) {
-            entry.update(*entry.get() + STEP);
+            entry.update(V::of(entry.get().word() + STEP));
         }
+    }
+
+    fn retain_even(map: &Self::Table) {
+        map.retain_sync(|_, value| value.word() % 2 == 0);
     }
 
     fn len(map: &Self::Table) -> usize {
@@ -229,14 +198,14 @@ impl<K: Key> Map<K> for SccIndex {
     }
 
     fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
-        map.iter(&scc::Guard::new()).for_each(|(key, value)| visit(key, *value));
+        map.iter(&scc::Guard::new()).for_each(|(key, value)| visit(key, value.word()));
     }
 }
 
 struct Locked;
 
-impl<K: Key> Map<K> for Locked {
-    type Table = RwLock<HashMap<K, u64, Hasher>>;
+impl<K: Key, V: Value> Map<K, V> for Locked {
+    type Table = RwLock<HashMap<K, V, Hasher>>;
 
     fn new(capacity: usize) -> Self::Table {
         RwLock::new(HashMap::with_capacity_and_hasher(capacity, Hasher::default()))
@@ -244,14 +213,14 @@ impl<K: Key> Map<K> for Locked {
 
     #[inline]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
-        map.read().unwrap().get(key).copied()
+        map.read().unwrap().get(key).map(V::used)
     }
 
     #[inline]
     fn insert(map: &Self::Table, key: K, value: u64) -> bool {
         let mut map = map.write().unwrap();
         let hash_map::Entry::Vacant(entry) = map.entry(key) else { return false };
-        entry.insert(value);
+        entry.insert(V::of(value));
         true
     }
 
@@ -262,14 +231,18 @@ impl<K: Key> Map<K> for Locked {
 
     #[inline]
     fn overwrite(map: &Self::Table, key: K, value: u64) {
-        map.write().unwrap().insert(key, value);
+        map.write().unwrap().insert(key, V::of(value));
     }
 
     #[inline]
     fn increment(map: &Self::Table, key: &K::Borrowed) {
         if let Some(value) = map.write().unwrap().get_mut(key) {
-            *value += STEP;
+            *value = V::of(value.word() + STEP);
         }
+    }
+
+    fn retain_even(map: &Self::Table) {
+        map.write().unwrap().retain(|_, value| value.word() % 2 == 0);
     }
 
     fn len(map: &Self::Table) -> usize {
@@ -277,15 +250,15 @@ impl<K: Key> Map<K> for Locked {
     }
 
     fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
-        map.read().unwrap().iter().for_each(|(key, value)| visit(key, *value));
+        map.read().unwrap().iter().for_each(|(key, value)| visit(key, value.word()));
     }
 }
 
 /// The lock only makes the table `Sync`. It runs on one thread, which locks once per block.
 struct Unsynchronized;
 
-impl<K: Key> Map<K> for Unsynchronized {
-    type Table = Mutex<hashbrown::HashMap<K, u64, Hasher>>;
+impl<K: Key, V: Value> Map<K, V> for Unsynchronized {
+    type Table = Mutex<hashbrown::HashMap<K, V, Hasher>>;
 
     fn new(capacity: usize) -> Self::Table {
         Mutex::new(hashbrown::HashMap::with_capacity_and_hasher(capacity, Hasher::default()))
@@ -293,12 +266,12 @@ impl<K: Key> Map<K> for Unsynchronized {
 
     #[inline]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
-        map.lock().unwrap().get(key).copied()
+        map.lock().unwrap().get(key).map(V::used)
     }
 
     #[inline]
     fn insert(map: &Self::Table, key: K, value: u64) -> bool {
-        map.lock().unwrap().try_insert(key, value).is_ok()
+        map.lock().unwrap().try_insert(key, V::of(value)).is_ok()
     }
 
     #[inline]
@@ -308,14 +281,18 @@ impl<K: Key> Map<K> for Unsynchronized {
 
     #[inline]
     fn overwrite(map: &Self::Table, key: K, value: u64) {
-        map.lock().unwrap().insert(key, value);
+        map.lock().unwrap().insert(key, V::of(value));
     }
 
     #[inline]
     fn increment(map: &Self::Table, key: &K::Borrowed) {
         if let Some(value) = map.lock().unwrap().get_mut(key) {
-            *value += STEP;
+            *value = V::of(value.word() + STEP);
         }
+    }
+
+    fn retain_even(map: &Self::Table) {
+        map.lock().unwrap().retain(|_, value| value.word() % 2 == 0);
     }
 
     fn len(map: &Self::Table) -> usize {
@@ -323,15 +300,15 @@ impl<K: Key> Map<K> for Unsynchronized {
     }
 
     fn for_each(map: &Self::Table, mut visit: impl FnMut(&K, u64)) {
-        map.lock().unwrap().iter().for_each(|(key, value)| visit(key, *value));
+        map.lock().unwrap().iter().for_each(|(key, value)| visit(key, value.word()));
     }
 
     fn apply(map: &Self::Table, ops: &[Op<K>]) -> Tally {
         let map = RefCell::new(map.lock().unwrap());
         Tally::of(
             ops,
-            |key| map.borrow().get(key).copied(),
-            |key, value| map.borrow_mut().try_insert(key, value).is_ok(),
+            |key| map.borrow().get(key).map(V::used),
+            |key, value| map.borrow_mut().try_insert(key, V::of(value)).is_ok(),
             |key| map.borrow_mut().remove(key).is_some(),
         )
     }

@@ -1,13 +1,18 @@
 //! What a Rust user would otherwise pick, each called in the fastest way its documentation offers.
 
+mod dash;
 mod locks;
 mod maps;
 mod pools;
+mod readers;
 mod sets;
 
 use crate::Contender;
 
-/// Every peer, and the unsynchronized reference.
+/// Every peer, and the references.
 pub fn all() -> Vec<Contender> {
-    [maps::all(), sets::all(), pools::all(), locks::all()].into_iter().flatten().collect()
+    [maps::all(), readers::all(), sets::all(), pools::all(), locks::all()]
+        .into_iter()
+        .flatten()
+        .collect()
 }

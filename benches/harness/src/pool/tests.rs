@@ -20,7 +20,15 @@ fn verdict(family: Family, workload: Workload, put: Put) -> String {
     let take = |queue: &Mutex<VecDeque<u64>>| queue.lock().unwrap().pop_front();
     let pool = Contender::pool("faulty", Role::Ours, family, Mutex::default, put, take);
     let (keys, distribution) = (KeyType::U64, Distribution::Uniform);
-    let cell = Cell { family, workload, threads: 1, keys, entries: 0, distribution };
+    let cell = Cell {
+        family,
+        workload,
+        threads: 1,
+        keys,
+        values: Default::default(),
+        entries: 0,
+        distribution,
+    };
     let settings = Settings { seconds: 0.001, churn_seconds: 0.001, presize: true };
     pool.measure(&cell, Usage::PerCall, &settings).err().map(|e| e.to_string()).unwrap_or_default()
 }

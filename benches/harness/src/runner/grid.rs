@@ -5,28 +5,43 @@ use clap::ValueEnum;
 use crate::Distribution::{Uniform, Zipf};
 use crate::Family::{Lists, Locks, Maps, Queues, Sets, Stacks};
 use crate::runner::Options;
-use crate::{Cell, Distribution, Family, KeyType, Mix, Usage, Workload, cores};
+use crate::{Cell, Distribution, Family, KeyType, Mix, Usage, ValueType, Workload, cores};
 
 const SMALL: usize = 3_000;
-pub(crate) const LARGE: usize = 700_000;
-pub(crate) const HUGE: usize = 4_000_000;
+const LARGE: usize = 700_000;
+const HUGE: usize = 4_000_000;
 
 const READ_ONLY: Workload = Workload::Mix(Mix::READ_ONLY);
 const READ_MOSTLY: Workload = Workload::Mix(Mix::READ_MOSTLY);
 const WRITE_HEAVY: Workload = Workload::Mix(Mix::WRITE_HEAVY);
 
-/// The number of cells of [`is_headline`] for one type of key and one number of threads.
-pub(crate) const HEADLINE_CELLS: usize = 7;
-
-/// Whether `cell` is in the grid over which maps are compared, at whatever number of threads.
-pub(crate) fn is_headline(cell: &Cell) -> bool {
-    cell.family == Maps
-        && cell.distribution == Uniform
-        && matches!(
-            (cell.workload, cell.entries),
-            (READ_ONLY | READ_MOSTLY | WRITE_HEAVY, SMALL | LARGE) | (Workload::Grow, LARGE)
-        )
+/// Whether `cell` is a mix or a growth. A mix on one thread counts as everyday work instead.
+pub(crate) fn is_mix_or_growth(cell: &Cell) -> bool {
+    matches!(cell.workload, Workload::Mix(_) | Workload::Grow) && !is_everyday(cell)
 }
+
+/// Whether `cell` is of one of the kinds of [`Study::Everyday`], at whatever size.
+pub(crate) fn is_everyday(cell: &Cell) -> bool {
+    let is_mix = matches!(cell.workload, Workload::Mix(_));
+    let is_listed = EVERYDAY.iter().any(|&(workload, ..)| workload == cell.workload);
+    if is_mix { cell.threads == 1 } else { is_listed }
+}
+
+/// What programs do besides mixes: a workload, its keys, values and size, and whether one thread does it.
+const EVERYDAY: [(Workload, KeyType, ValueType, usize, bool); 12] = [
+    (Workload::Hits, KeyType::U64, ValueType::U64, 450_000, false),
+    (Workload::Hits, KeyType::U64, ValueType::Wide, 50_000, false),
+    (Workload::Cache, KeyType::String, ValueType::Arc, 100_000, false),
+    (Workload::Counter, KeyType::String, ValueType::U64, 50_000, false),
+    (Workload::Overwrite, KeyType::U64, ValueType::U64, 150_000, false),
+    (Workload::Window, KeyType::U64, ValueType::U64, 60_000, false),
+    (Workload::ShortLived, KeyType::U64, ValueType::U64, 40, false),
+    (Workload::FillAndDrop, KeyType::String, ValueType::U64, 80_000, true),
+    (Workload::FillAndDrop, KeyType::U64, ValueType::Wide, 30_000, true),
+    (Workload::Walk, KeyType::U64, ValueType::U64, 250_000, true),
+    (Workload::Retain, KeyType::U64, ValueType::U64, 120_000, true),
+    (READ_MOSTLY, KeyType::U64, ValueType::U64, 20_000, true),
+];
 
 /// A question about the types, answered by a grid of cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -35,11 +50,15 @@ pub(crate) enum Study {
     Mix,
     /// Growth from empty to 700,000 entries
     Grow,
+    /// Twelve kinds of common work: hits, a cache, counters, short-lived maps, walks and more
+    Everyday,
+    /// Adding to the value of one key
+    HotKey,
     /// Batched look-ups beside loops, at 4 million entries
     Batch,
     /// Bytes per entry, averaged across one doubling
     Memory,
-    /// The slowest inserts while growing to 4 million entries
+    /// The slowest inserts while growing to 4 million entries, on a fresh and a used heap
     Pauses,
     /// Mixes on Zipf keys
     Zipf,
@@ -84,28 +103,33 @@ impl Study {
             && options.distribution.is_empty()
             && options.usage.is_empty());
         match family {
-            Maps if !own_grid => &[Self::Mix, Self::Grow, Self::Batch, Self::Memory, Self::Pauses],
+            Maps if !own_grid => &[
+                Self::Mix,
+                Self::Grow,
+                Self::Everyday,
+                Self::HotKey,
+                Self::Batch,
+                Self::Memory,
+                Self::Pauses,
+            ],
             Maps | Sets | Lists => &[Self::Mix],
             Queues | Stacks => &[Self::Transfer, Self::Uncontended],
             Locks => &[Self::Exclusive, Self::ReadMostly],
         }
     }
 
-    /// The ways of calling a table that get a row in `cell`.
-    pub(crate) fn usages(self, cell: &Cell) -> &'static [Usage] {
-        match (self, cell.workload) {
-            (Self::Batch, _) => &[Usage::PerCall, Usage::Pinned, Usage::Batched],
-            (Self::Mix, READ_MOSTLY) => &[Usage::PerCall, Usage::Pinned],
-            _ => &[Usage::PerCall],
-        }
+    /// The ways of calling a table that get a row.
+    pub(crate) fn usages(self) -> &'static [Usage] {
+        if self == Self::Batch { &[Usage::PerCall, Usage::Batched] } else { &[Usage::PerCall] }
     }
 
-    pub(crate) fn grid(self, family: Family) -> Grid {
+    pub(crate) fn grids(self, family: Family) -> Vec<Grid> {
         let both_keys = vec![KeyType::U64, KeyType::String];
         let of = |workloads: &[Workload]| Grid {
             family,
             workloads: workloads.to_vec(),
             keys: vec![KeyType::U64],
+            values: ValueType::U64,
             sizes: vec![LARGE],
             distributions: vec![Uniform],
             threads: vec![cores()],
@@ -114,7 +138,17 @@ impl Study {
         let writes = of(&[READ_MOSTLY, WRITE_HEAVY]);
         let mut lock_threads = vec![1, cores(), 4 * cores()];
         lock_threads.dedup();
-        match self {
+        let everyday = |(workload, keys, values, size, is_alone)| Grid {
+            keys: vec![keys],
+            values,
+            sizes: vec![size],
+            distributions: vec![if keys == KeyType::String { Zipf } else { Uniform }],
+            threads: vec![if is_alone { 1 } else { cores() }],
+            ..of(&[workload])
+        };
+        let grid = match self {
+            Self::Everyday => return EVERYDAY.map(everyday).into(),
+            Self::HotKey => Grid { sizes: vec![1], ..of(&[Workload::Counter]) },
             Self::Mix if family == Lists => Grid { sizes: vec![16, 128, 1_000], ..mixes },
             Self::Mix if family == Sets => Grid { sizes: vec![SMALL, LARGE], ..mixes },
             Self::Mix => Grid { keys: both_keys, sizes: vec![SMALL, LARGE], ..mixes },
@@ -122,7 +156,11 @@ impl Study {
             Self::Grow => Grid { keys: both_keys, ..of(&[Workload::Grow]) },
             Self::Batch => Grid { sizes: vec![HUGE], ..of(&[READ_ONLY]) },
             Self::Memory => of(&[Workload::Memory]),
-            Self::Pauses => Grid { sizes: vec![HUGE], threads: vec![1], ..of(&[Workload::Pauses]) },
+            Self::Pauses => Grid {
+                sizes: vec![HUGE],
+                threads: vec![1],
+                ..of(&[Workload::Pauses, Workload::PausesOnUsedHeap])
+            },
             Self::Zipf => Grid { distributions: vec![Zipf], ..writes },
             Self::Overwrite => Grid { sizes: vec![SMALL, LARGE], ..of(&[Workload::Overwrite]) },
             Self::Counter => {
@@ -142,7 +180,8 @@ impl Study {
             Self::Uncontended => of(&[Workload::Uncontended]),
             Self::Exclusive => Grid { threads: lock_threads, ..of(&[Workload::Exclusive]) },
             Self::ReadMostly => Grid { threads: lock_threads, ..of(&[Workload::ReadMostly]) },
-        }
+        };
+        vec![grid]
     }
 }
 
@@ -154,17 +193,20 @@ pub(crate) fn has_keys(workload: Workload) -> bool {
 
 /// Whether the workload starts from a table that is already filled.
 pub(crate) fn is_prefilled(workload: Workload) -> bool {
-    has_keys(workload) && !matches!(workload, Workload::Grow | Workload::Memory | Workload::Pauses)
+    use Workload::{FillAndDrop, Grow, Memory, Pauses, PausesOnUsedHeap, ShortLived};
+    has_keys(workload)
+        && !matches!(workload, Grow | Memory | Pauses | PausesOnUsedHeap | FillAndDrop | ShortLived)
 }
 
 /// Whether the workload draws its keys at random.
 pub(crate) fn draws_keys(workload: Workload) -> bool {
-    matches!(workload, Workload::Mix(_) | Workload::Overwrite | Workload::Counter)
+    use Workload::{Cache, Counter, Hits, Mix, Overwrite};
+    matches!(workload, Mix(_) | Overwrite | Counter | Hits | Cache)
 }
 
 /// Whether the workload can run on more than one thread.
 pub(crate) fn has_threads(workload: Workload) -> bool {
-    !matches!(workload, Workload::Memory | Workload::Uncontended)
+    !matches!(workload, Workload::Memory | Workload::Retain | Workload::Uncontended)
 }
 
 /// The values along each axis.
@@ -172,6 +214,7 @@ pub(crate) struct Grid {
     family: Family,
     workloads: Vec<Workload>,
     keys: Vec<KeyType>,
+    values: ValueType,
     sizes: Vec<usize>,
     distributions: Vec<Distribution>,
     threads: Vec<usize>,
@@ -206,6 +249,7 @@ impl Grid {
                             workload,
                             threads,
                             keys,
+                            values: self.values,
                             entries,
                             distribution,
                         }));

@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use crate::runner::grid::{has_keys, has_threads};
-use crate::{Cell, Distribution, KeyType, Metric, Workload};
+use crate::{Cell, Distribution, KeyType, Metric, ValueType, Workload};
 
 /// How `value` is written on the command line.
 pub(crate) fn flag_value(value: &impl ValueEnum) -> String {
@@ -28,6 +28,13 @@ pub(crate) fn workload(cell: &Cell) -> String {
         Workload::Overwrite => "overwrites",
         Workload::Counter => "counters",
         Workload::Walk => "full walk",
+        Workload::Hits => "only hits",
+        Workload::Cache => "cache with 5% overwrites",
+        Workload::Retain => "retain half",
+        Workload::Window => "sliding window",
+        Workload::FillAndDrop => "fill and drop",
+        Workload::ShortLived => "make, read and drop",
+        Workload::PausesOnUsedHeap => "inserts while growing on a used heap",
         Workload::Memory => "memory across one doubling",
         Workload::Pauses => "inserts while growing",
         Workload::Churn => "churn",
@@ -46,7 +53,12 @@ pub(crate) fn shape(cell: &Cell) -> String {
     }
     let keys = if cell.keys == KeyType::U64 { "u64" } else { "String" };
     let zipf = if cell.distribution == Distribution::Zipf { " Zipf" } else { "" };
-    format!("{}{zipf} {keys} keys", thousands(cell.entries as u64))
+    let values = match cell.values {
+        ValueType::U64 => "",
+        ValueType::Arc => " to Arcs",
+        ValueType::Wide => " to 256 bytes",
+    };
+    format!("{}{zipf} {keys} keys{values}", thousands(cell.entries as u64))
 }
 
 pub(crate) fn threads(cell: &Cell) -> String {
@@ -72,6 +84,7 @@ pub(crate) fn metric(metric: Metric) -> &'static str {
         Metric::LiveEarly => "peak MB, first half",
         Metric::LiveLate => "peak MB, second half",
         Metric::Replaced => "million replaced",
+        Metric::RoundTrip => "round trip, ns",
     }
 }
 

@@ -55,8 +55,11 @@ pub struct Options {
     /// Length of the churn workload [default: 10]
     #[arg(long, value_parser = seconds)]
     pub(crate) churn_seconds: Option<f64>,
-    /// Fill tables from empty instead of telling them their size first
+    /// Tell tables their size before filling them
     #[arg(long)]
+    pub(crate) presize: bool,
+    /// Leave out the tables that cannot grow, which are otherwise told their size
+    #[arg(long, conflicts_with = "presize")]
     pub(crate) no_presize: bool,
     #[command(flatten)]
     pub(crate) output: Output,
@@ -67,7 +70,7 @@ impl Options {
         Settings {
             seconds: self.seconds,
             churn_seconds: self.churn_seconds.unwrap_or(10.0),
-            presize: !self.no_presize,
+            presize: self.presize,
         }
     }
 }

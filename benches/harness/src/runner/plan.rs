@@ -30,18 +30,24 @@ pub(crate) fn steps<'a>(options: &Options, all: &'a [Contender]) -> Result<Vec<S
             named => named,
         };
         for study in studies.iter().filter(|study| study.families().contains(&family)) {
-            for cell in study.grid(family).cells(options) {
+            for cell in study.grids(family).iter().flat_map(|grid| grid.cells(options)) {
                 let at = steps.iter().position(|step| step.cell == cell).unwrap_or_else(|| {
                     steps.push(Step { cell, rows: Vec::new() });
                     steps.len() - 1
                 });
                 let rows = &mut steps[at].rows;
-                let usages =
-                    if options.usage.is_empty() { study.usages(&cell) } else { &options.usage };
+                let usages = if options.usage.is_empty() { study.usages() } else { &options.usage };
+                // Filling millions of entries is slow, and a batch is compared only with the peers.
+                let is_wanted = |contender: &&Contender| {
+                    *study != Study::Batch
+                        || !options.types.is_empty()
+                        || contender.role == Role::Peer
+                        || contender.supports(&cell, Usage::Batched)
+                };
                 let presized = is_prefilled(cell.workload) && !options.no_presize;
                 let fits = |contender: &&Contender| presized || !contender.needs_presizing();
                 for &usage in usages {
-                    for contender in all.iter().filter(is_chosen).filter(fits) {
+                    for contender in all.iter().filter(is_chosen).filter(fits).filter(is_wanted) {
                         let known =
                             rows.iter().any(|row| (row.0.name, row.1) == (contender.name, usage));
                         if !known && contender.supports(&cell, usage) {
@@ -129,6 +135,7 @@ fn refuse_idle_flags(options: &Options, steps: &[Step<'_>]) -> Result<()> {
         ("--size", options.size.is_empty(), any(has_keys)),
         ("--distribution", options.distribution.is_empty(), any(draws_keys)),
         ("--threads", options.threads.is_empty(), any(has_threads)),
+        ("--presize", !options.presize, any(is_prefilled)),
         ("--no-presize", !options.no_presize, any(is_prefilled)),
         ("--churn-seconds", options.churn_seconds.is_none(), any(|it| it == Workload::Churn)),
     ] {
@@ -142,9 +149,12 @@ pub(crate) fn catalogue(all: &[Contender]) -> String {
     let mut text = String::new();
     for family in Family::value_variants() {
         text += &format!("{}\n", flag_value(family));
-        for (role, title) in
-            [(Role::Ours, "ours"), (Role::Peer, "peers"), (Role::Reference, "reference")]
-        {
+        for (role, title) in [
+            (Role::Ours, "ours"),
+            (Role::Peer, "peers"),
+            (Role::Reference, "reference"),
+            (Role::Limit, "limits"),
+        ] {
             let members = all.iter().filter(|c| c.family == *family && c.role == role);
             let names: Vec<&str> = members.map(|contender| contender.name).collect();
             if !names.is_empty() {

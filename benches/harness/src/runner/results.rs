@@ -11,7 +11,11 @@ use crate::runner::label;
 use crate::{Cell, Contender, Metric, Readings, Role, Settings, Usage, cores};
 
 /// Raise this for any change that an older reader would misread, and keep reading the older files.
-const FORMAT_VERSION: u64 = 1;
+/// Version 1 is version 2 with fewer workloads, roles and metrics, and with `u64` values throughout.
+const FORMAT_VERSION: u64 = 2;
+
+/// Two samples are alike if their round trips are within this factor.
+const ALIKE: f64 = 1.5;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Results {
@@ -178,10 +182,16 @@ impl Outcome {
         self.row(name, usage)?.median(metric)
     }
 
-    /// The best figure among the peers, each called with one guard per call.
-    pub(crate) fn best_peer(&self, metric: Metric) -> Option<f64> {
-        let peers = self.rows.iter().filter(|r| r.role == Role::Peer && r.usage == Usage::PerCall);
-        best(metric, peers.filter_map(|row| row.median(metric)))
+    /// The rows in this role that take one guard per call.
+    pub(crate) fn in_role(&self, role: Role) -> impl Iterator<Item = &Row> {
+        self.rows.iter().filter(move |row| row.role == role && row.usage == Usage::PerCall)
+    }
+
+    /// The one of those that comes nearest to beating all the others.
+    pub(crate) fn fastest(&self, role: Role) -> Option<&Row> {
+        let lead = |row: &'_ Row| row.over_best(self.in_role(role), Metric::Throughput);
+        let leads = self.in_role(role).filter_map(|row| Some((row, lead(row)?)));
+        leads.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(row, _)| row)
     }
 }
 
@@ -217,9 +227,29 @@ impl Row {
     }
 
     pub(crate) fn median(&self, metric: Metric) -> Option<f64> {
-        let mut values = self.samples.get(&metric)?.clone();
-        values.sort_by(f64::total_cmp);
-        Some(values[(values.len() - 1) / 2].midpoint(values[values.len() / 2]))
+        median(self.samples.get(&metric)?.clone())
+    }
+
+    /// The ratio to the best of `rivals`, which is the one that it does worst against.
+    pub(crate) fn over_best<'r>(
+        &self,
+        rivals: impl IntoIterator<Item = &'r Self>,
+        metric: Metric,
+    ) -> Option<f64> {
+        let ratios = rivals.into_iter().filter_map(|rival| self.over(rival, metric));
+        ratios.reduce(if higher_is_better(metric) { f64::min } else { f64::max })
+    }
+
+    /// The median of the ratios within each round. If in some rounds the two samples found the cores
+    /// equally far apart, only those count.
+    fn over(&self, rival: &Self, metric: Metric) -> Option<f64> {
+        let ratios = |metric| {
+            let pairs = self.samples.get(&metric)?.iter().zip(rival.samples.get(&metric)?);
+            Some(Vec::from_iter(pairs.map(|(ours, theirs)| ours / theirs)))
+        };
+        let (all, distances) = (ratios(metric)?, ratios(Metric::RoundTrip).unwrap_or_default());
+        let alike = all.iter().zip(distances).filter(|(_, it)| (1.0 / ALIKE..ALIKE).contains(it));
+        median(alike.map(|(&ratio, _)| ratio).collect()).or_else(|| median(all))
     }
 
     /// Half the distance from the least sample to the greatest, as a share of the median.
@@ -230,10 +260,11 @@ impl Row {
     }
 }
 
-pub(crate) fn higher_is_better(metric: Metric) -> bool {
-    matches!(metric, Metric::Throughput | Metric::Fairness | Metric::Replaced)
+fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    Some(values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]))
 }
 
-pub(crate) fn best(metric: Metric, values: impl Iterator<Item = f64>) -> Option<f64> {
-    values.reduce(if higher_is_better(metric) { f64::max } else { f64::min })
+fn higher_is_better(metric: Metric) -> bool {
+    matches!(metric, Metric::Throughput | Metric::Fairness | Metric::Replaced)
 }

@@ -86,7 +86,15 @@ mod tests {
             (Workload::Pauses, 4_000_000, [2, 5]),
             (Workload::Memory, 700_000, [1, 1]),
         ] {
-            let cell = Cell { family, workload, threads: 2, keys, entries, distribution };
+            let cell = Cell {
+                family,
+                workload,
+                threads: 2,
+                keys,
+                values: Default::default(),
+                entries,
+                distribution,
+            };
             assert_eq!([None, Some(5)].map(|asked| rounds_of(&cell, asked)), expected);
         }
     }

@@ -1,9 +1,11 @@
 //! The traits that a map or a set implements to take part, and their common dynamic form.
 
+use std::sync::Arc;
+
 use crossbeam_utils::CachePadded;
 
-use super::{Key, Op, STEP, Tally};
-use crate::{Contender, Family, Mix, Role, Subject, Usage, Workload};
+use super::{Key, Kind, Op, STEP, Tally, Value, Wide};
+use crate::{Cell, Contender, Family, Mix, Role, Subject, Usage, ValueType, Workload};
 
 /// The hasher of every hashed contender.
 pub type Hasher = foldhash::fast::RandomState;
@@ -12,8 +14,10 @@ pub type Hasher = foldhash::fast::RandomState;
 pub type Apply<K, T> = fn(&T, &[Op<K>]) -> Tally;
 
 /// How to call one kind of map. Each function makes one call, under a guard of its own.
-pub trait Map<K: Key>: 'static {
-    /// The map, with `u64` values and [`Hasher`].
+///
+/// A map that is [only for reads](Contender::only_for_reads) leaves out the functions that have a body.
+pub trait Map<K: Key, V: Value = u64>: 'static {
+    /// The map, with [`Hasher`].
     type Table: Sync;
 
     /// Applies a block under one guard, if the map can.
@@ -23,16 +27,24 @@ pub trait Map<K: Key>: 'static {
 
     /// An empty map with room for `capacity` entries.
     fn new(capacity: usize) -> Self::Table;
-    /// Reads the key's value.
+    /// What [`Value::used`] gives for the key's value.
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64>;
     /// Inserts if the key is absent, and says whether it was.
     fn insert(map: &Self::Table, key: K, value: u64) -> bool;
     /// Removes the key, and says whether it was present.
     fn remove(map: &Self::Table, key: &K::Borrowed) -> bool;
     /// Inserts whether or not the key is present.
-    fn overwrite(map: &Self::Table, key: K, value: u64);
+    fn overwrite(_map: &Self::Table, _key: K, _value: u64) {
+        unreachable!("the map is only for reads")
+    }
     /// Atomically adds [`STEP`] to the value of a key that is present.
-    fn increment(map: &Self::Table, key: &K::Borrowed);
+    fn increment(_map: &Self::Table, _key: &K::Borrowed) {
+        unreachable!("the map is only for reads")
+    }
+    /// Removes the entries whose values are odd.
+    fn retain_even(_map: &Self::Table) {
+        unreachable!("the map is only for reads")
+    }
     /// The number of entries.
     fn len(map: &Self::Table) -> usize;
     /// Visits every entry.
@@ -85,17 +97,19 @@ pub trait Table<K: Key>: Sync {
 pub trait MapTable<K: Key>: Sync {
     /// Applies a block as `usage` says, which the map must support.
     fn apply_as(&self, usage: Usage, ops: &[Op<K>]) -> Tally;
-    /// Sets each key's value to its first value plus [`STEP`].
-    fn overwrite(&self, ops: &[Op<K>]);
+    /// Applies look-ups and inserts, where an insert sets the value to the first one plus [`STEP`].
+    fn overwrite(&self, ops: &[Op<K>]) -> Tally;
     /// Adds [`STEP`] to each key's value.
-    fn increment(&self, ops: &[Op<K>]);
+    fn increment(&self, ops: &[Op<K>]) -> Tally;
+    /// Removes the entries whose values are odd.
+    fn retain_even(&self);
     /// Adds up all the values.
     fn sum(&self) -> u64;
 }
 
-struct AnyMap<K: Key, M: Map<K>>(CachePadded<M::Table>);
+struct AnyMap<K: Key, V: Value, M: Map<K, V>>(CachePadded<M::Table>);
 
-impl<K: Key, M: Map<K>> Table<K> for AnyMap<K, M> {
+impl<K: Key, V: Value, M: Map<K, V>> Table<K> for AnyMap<K, V, M> {
     #[inline(never)]
     fn apply(&self, ops: &[Op<K>]) -> Tally {
         M::apply(&self.0, ops)
@@ -114,7 +128,7 @@ impl<K: Key, M: Map<K>> Table<K> for AnyMap<K, M> {
     }
 }
 
-impl<K: Key, M: Map<K>> MapTable<K> for AnyMap<K, M> {
+impl<K: Key, V: Value, M: Map<K, V>> MapTable<K> for AnyMap<K, V, M> {
     fn apply_as(&self, usage: Usage, ops: &[Op<K>]) -> Tally {
         let apply = match usage {
             Usage::PerCall => return self.apply(ops),
@@ -124,12 +138,25 @@ impl<K: Key, M: Map<K>> MapTable<K> for AnyMap<K, M> {
         apply.expect("the map supports this usage")(&self.0, ops)
     }
 
-    fn overwrite(&self, ops: &[Op<K>]) {
-        ops.iter().for_each(|op| M::overwrite(&self.0, K::owned(op.key()), op.value() + STEP));
+    fn overwrite(&self, ops: &[Op<K>]) -> Tally {
+        let mut tally = Tally::default();
+        for op in ops {
+            if op.kind() == Kind::Lookup {
+                tally.looked_up(op, M::get(&self.0, op.key()));
+            } else {
+                M::overwrite(&self.0, K::owned(op.key()), op.value() + STEP);
+            }
+        }
+        tally
     }
 
-    fn increment(&self, ops: &[Op<K>]) {
+    fn increment(&self, ops: &[Op<K>]) -> Tally {
         ops.iter().for_each(|op| M::increment(&self.0, op.key()));
+        Tally::default()
+    }
+
+    fn retain_even(&self) {
+        M::retain_even(&self.0);
     }
 
     fn sum(&self) -> u64 {
@@ -171,14 +198,16 @@ impl<K: Key, S: Set<K>> Table<K> for AnySet<K, S> {
 pub struct Maker<K: Key> {
     /// Makes an empty table with room for this many entries.
     pub make: fn(usize) -> Box<dyn Table<K>>,
+    values: ValueType,
     pinned: bool,
     batched: bool,
 }
 
 impl<K: Key> Maker<K> {
-    fn map<M: Map<K>>() -> Self {
+    fn map<V: Value, M: Map<K, V>>(values: ValueType) -> Self {
         Self {
-            make: |capacity| Box::new(AnyMap::<K, M>(M::new(capacity).into())),
+            make: |capacity| Box::new(AnyMap::<K, V, M>(M::new(capacity).into())),
+            values,
             pinned: M::PINNED.is_some(),
             batched: M::BATCHED.is_some(),
         }
@@ -187,48 +216,66 @@ impl<K: Key> Maker<K> {
     fn set<S: Set<K>>() -> Self {
         Self {
             make: |capacity| Box::new(AnySet::<K, S>(S::new(capacity).into())),
+            values: ValueType::U64,
             pinned: false,
             batched: false,
         }
     }
 
-    pub(crate) fn supports(&self, workload: Workload, usage: Usage) -> bool {
-        match usage {
-            Usage::PerCall => true,
-            Usage::Pinned => self.pinned && matches!(workload, Workload::Mix(_)),
-            Usage::Batched => self.batched && workload == Workload::Mix(Mix::READ_ONLY),
-        }
+    pub(crate) fn supports(&self, cell: &Cell, usage: Usage) -> bool {
+        let workload = cell.workload;
+        self.values == cell.values
+            && match usage {
+                Usage::PerCall => true,
+                Usage::Pinned => self.pinned && matches!(workload, Workload::Mix(_)),
+                Usage::Batched => self.batched && workload == Workload::Mix(Mix::READ_ONLY),
+            }
     }
 }
 
 impl Contender {
-    /// A map that takes both types of key.
-    pub fn map<M: Map<u64> + Map<String>>(name: &'static str, role: Role) -> Self {
-        Self::table(name, role, Family::Maps, Maker::map::<M>(), Some(Maker::map::<M>()))
+    /// A map that takes every type of key and value.
+    pub fn map<M>(name: &'static str, role: Role) -> Self
+    where
+        M: Map<u64> + Map<u64, Wide> + Map<String> + Map<String, Arc<u64>>,
+    {
+        let numbers =
+            vec![Maker::map::<u64, M>(ValueType::U64), Maker::map::<Wide, M>(ValueType::Wide)];
+        let strings =
+            vec![Maker::map::<u64, M>(ValueType::U64), Maker::map::<Arc<u64>, M>(ValueType::Arc)];
+        Self::table(name, role, Family::Maps, numbers, strings)
     }
 
-    /// A map that cannot hold strings.
+    /// A map that is measured with both types of key, and only with `u64` values.
+    pub fn plain_map<M: Map<u64> + Map<String>>(name: &'static str, role: Role) -> Self {
+        let (numbers, strings) =
+            (Maker::map::<u64, M>(ValueType::U64), Maker::map::<u64, M>(ValueType::U64));
+        Self::table(name, role, Family::Maps, vec![numbers], vec![strings])
+    }
+
+    /// A map that holds only integers.
     pub fn u64_map<M: Map<u64>>(name: &'static str, role: Role) -> Self {
-        Self::table(name, role, Family::Maps, Maker::map::<M>(), None)
+        Self::table(name, role, Family::Maps, vec![Maker::map::<u64, M>(ValueType::U64)], vec![])
     }
 
     /// A set or list that takes both types of key.
     pub fn set<S: Set<u64> + Set<String>>(name: &'static str, role: Role, family: Family) -> Self {
-        Self::table(name, role, family, Maker::set::<S>(), Some(Maker::set::<S>()))
+        Self::table(name, role, family, vec![Maker::set::<S>()], vec![Maker::set::<S>()])
     }
 
     /// A set or list that cannot hold strings.
     pub fn u64_set<S: Set<u64>>(name: &'static str, role: Role, family: Family) -> Self {
-        Self::table(name, role, family, Maker::set::<S>(), None)
+        Self::table(name, role, family, vec![Maker::set::<S>()], vec![])
     }
 
     fn table(
         name: &'static str,
         role: Role,
         family: Family,
-        numbers: Maker<u64>,
-        strings: Option<Maker<String>>,
+        numbers: Vec<Maker<u64>>,
+        strings: Vec<Maker<String>>,
     ) -> Self {
-        Self { name, role, family, subject: Subject::Table { numbers, strings, grows: true } }
+        let subject = Subject::Table { numbers, strings, writes: true, grows: true };
+        Self { name, role, family, subject }
     }
 }

@@ -58,6 +58,14 @@ pub(super) fn pauses<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Readin
     ])
 }
 
+pub(super) fn pauses_on_used_heap<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Readings> {
+    // 300 MB for the usual 4 million entries. The last stays, so the allocator keeps the rest.
+    let mut used = Vec::from_iter((0..cell.entries / 4).map(|_| Box::new([1_u8; 300])));
+    let _last = used.pop();
+    drop(std::hint::black_box(used));
+    pauses(table, cell)
+}
+
 /// Averages over sizes spaced by equal ratios, so that it does not matter where between
 /// `cell.entries` and twice that a table happens to double.
 pub(super) fn memory<K: Key>(

@@ -5,35 +5,49 @@ mod check;
 mod churn;
 mod growth;
 mod key;
+mod lifetime;
 mod op;
 mod steady;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod value;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 pub use self::adapter::{Apply, Hasher, Maker, Map, MapTable, Set, Table};
 pub use self::key::Key;
 pub(crate) use self::key::scramble;
 pub use self::op::{BLOCK, Kind, Op, STEP, Tally};
+pub use self::value::{Value, Wide};
 use crate::{Cell, Readings, Settings, Usage, Workload};
 
 pub(crate) fn measure<K: Key>(
-    maker: &Maker<K>,
+    makers: &[Maker<K>],
     usage: Usage,
     cell: &Cell,
     settings: &Settings,
 ) -> Result<Readings> {
+    let maker = makers.iter().find(|it| it.supports(cell, usage)).context("no such table")?;
+    let capacity = if settings.presize { cell.entries } else { 0 };
     // Leaked, because dropping millions of entries can take longer than measuring them.
     let make = |capacity| &*Box::leak((maker.make)(capacity));
-    let sized = || make(if settings.presize { cell.entries } else { 0 });
+    let sized = || make(capacity);
     match cell.workload {
         Workload::Mix(mix) => steady::mix(sized(), mix, usage, cell, settings),
-        Workload::Overwrite | Workload::Counter => steady::change(sized(), cell, settings),
+        Workload::Hits => steady::hits(sized(), cell, settings),
+        Workload::Window => churn::throughput(sized(), cell, settings),
+        Workload::Retain => lifetime::retain(&|| (maker.make)(capacity), cell, settings),
+        Workload::FillAndDrop | Workload::ShortLived => {
+            lifetime::whole(&|| (maker.make)(0), cell, settings)
+        }
+        Workload::Overwrite | Workload::Counter | Workload::Cache => {
+            steady::change(sized(), cell, settings)
+        }
         Workload::Walk => steady::walk(sized(), cell, settings),
         Workload::Grow => growth::throughput(make(0), cell),
         Workload::Pauses => growth::pauses(make(0), cell),
+        Workload::PausesOnUsedHeap => growth::pauses_on_used_heap(make(0), cell),
         Workload::Memory => growth::memory(&|| make(0), cell),
         Workload::Churn => churn::live_bytes(&sized, cell, settings),
         other => bail!("{other:?} is not a workload for tables"),

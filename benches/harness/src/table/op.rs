@@ -39,6 +39,12 @@ impl<K: Key> Op<K> {
         Self { key: K::plain(index), value: index as u32, kind }
     }
 
+    /// What it does.
+    #[inline]
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
     /// The key.
     #[inline]
     pub fn key(&self) -> &K::Borrowed {
@@ -93,11 +99,14 @@ impl Tally {
         tally
     }
 
-    /// Records the answer to a look-up.
+    /// Records the answer to a look-up. Like most callers, it branches on that and uses the value.
     #[inline(always)]
     pub fn looked_up<K: Key>(&mut self, op: &Op<K>, found: Option<u64>) {
-        self.hits += usize::from(found.is_some());
-        self.misread |= found.map_or(0, |value| value ^ op.value());
+        if let Some(value) = found {
+            self.hits += 1;
+            // Opaque, or the compiler would turn the branch into arithmetic.
+            self.misread |= std::hint::black_box(value) ^ op.value();
+        }
     }
 
     #[inline(always)]

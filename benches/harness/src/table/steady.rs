@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use crossbeam_utils::CachePadded;
 
 use super::stream::Source;
-use super::{BLOCK, Key, Op, Table, Tally, check, fill};
+use super::{BLOCK, Key, Kind, Op, STEP, Table, Tally, check, fill};
 use crate::race::{race, throughput};
 use crate::{Cell, Metric, Mix, Readings, Settings, Usage, Workload, cores};
 
@@ -86,7 +86,7 @@ pub(super) fn mix<K: Key>(
 
     if mix == Mix::READ_ONLY {
         let (hits, mut present) = (run.tally.hits, 0);
-        source.replay(&run.blocks, |index| present += usize::from(index % 2 == 0));
+        source.replay(&run.blocks, |index, _| present += usize::from(index % 2 == 0));
         ensure!(hits == present, "look-ups found {hits} keys, not {present}");
     }
     tally += run.tally;
@@ -94,7 +94,21 @@ pub(super) fn mix<K: Key>(
     Ok(vec![run.reading])
 }
 
-/// Overwrites or increments values.
+pub(super) fn hits<K: Key>(
+    table: &dyn Table<K>,
+    cell: &Cell,
+    settings: &Settings,
+) -> Result<Readings> {
+    let source = Source::new(cell.entries, Mix::READ_ONLY, cell.distribution);
+    let mut tally = fill(table, 0..cell.entries)?;
+    let run = run(&source, cell.threads, Limit::Time(settings.duration()), &|ops| table.apply(ops));
+    ensure!(run.tally.hits == run.blocks.iter().sum::<usize>() * BLOCK, "a look-up missed");
+    tally += run.tally;
+    check::contents_and_calls(table, tally, cell.entries)?;
+    Ok(vec![run.reading])
+}
+
+/// Overwrites or increments values, perhaps among look-ups.
 pub(super) fn change<K: Key>(
     table: &dyn Table<K>,
     cell: &Cell,
@@ -102,20 +116,23 @@ pub(super) fn change<K: Key>(
 ) -> Result<Readings> {
     let map = table.as_map().context("only maps have values to change")?;
     let counting = cell.workload == Workload::Counter;
-    let source = Source::new(cell.entries, Mix::READ_ONLY, cell.distribution);
+    let lookups = if cell.workload == Workload::Cache { 95 } else { 0 };
+    let source =
+        Source::new(cell.entries, Mix { lookups, inserts: 100 - lookups }, cell.distribution);
     let tally = fill(table, 0..cell.entries)?;
 
     let run = run(&source, cell.threads, Limit::Time(settings.duration()), &|ops| {
-        if counting {
-            map.increment(ops)
-        } else {
-            map.overwrite(ops)
-        }
-        Tally::default()
+        if counting { map.increment(ops) } else { map.overwrite(ops) }
     });
 
     let mut expected = vec![0; cell.entries];
-    source.replay(&run.blocks, |i| expected[i] = if counting { expected[i] + 1 } else { 1 });
+    let mut reads = 0;
+    source.replay(&run.blocks, |index, kind| match kind {
+        Kind::Lookup => reads += 1,
+        _ => expected[index] = if counting { expected[index] + 1 } else { 1 },
+    });
+    ensure!(run.tally.hits == reads, "a look-up missed");
+    ensure!(run.tally.misread % STEP == 0, "a look-up returned a wrong value");
     check::contents(table, tally, cell.entries, &|index, changes| {
         usize::try_from(index).ok().filter(|&index| expected.get(index) == Some(&changes))
     })?;

@@ -34,12 +34,12 @@ impl Source {
         }
     }
 
-    /// Visits the index of every operation in the first `blocks[thread]` blocks of each thread.
-    pub(super) fn replay(&self, blocks: &[usize], mut visit: impl FnMut(usize)) {
+    /// Visits the index and kind of every operation in the first `blocks[thread]` blocks of each thread.
+    pub(super) fn replay(&self, blocks: &[usize], mut visit: impl FnMut(usize, Kind)) {
         for (thread, &blocks) in blocks.iter().enumerate() {
             let mut stream = self.stream::<u64>(thread);
             for _ in 0..blocks {
-                stream.next_block().iter().for_each(|op| visit(op.value() as usize));
+                stream.next_block().iter().for_each(|op| visit(op.value() as usize, op.kind()));
             }
         }
     }

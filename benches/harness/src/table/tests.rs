@@ -65,6 +65,12 @@ impl<const FAULT: u8> Map<u64> for Faulty<FAULT> {
         }
     }
 
+    fn retain_even(map: &Self::Table) {
+        map.lock()
+            .unwrap()
+            .retain(|&key, value| *value % 2 == 0 && !Self::strikes(IGNORES_CHANGES, key));
+    }
+
     fn len(map: &Self::Table) -> usize {
         map.lock().unwrap().len() + usize::from(FAULT == MISCOUNTS)
     }
@@ -82,7 +88,15 @@ const WRITES: Workload = Workload::Mix(Mix::WRITE_HEAVY);
 /// Why the map is refused, or an empty string.
 fn verdict<const FAULT: u8>(workload: Workload) -> String {
     let (keys, distribution) = (KeyType::U64, Distribution::Uniform);
-    let cell = Cell { family: Family::Maps, workload, threads: 2, keys, entries: 64, distribution };
+    let cell = Cell {
+        family: Family::Maps,
+        workload,
+        threads: 2,
+        keys,
+        values: Default::default(),
+        entries: 64,
+        distribution,
+    };
     let settings = Settings { seconds: 0.002, churn_seconds: 0.002, presize: true };
     let map = Contender::u64_map::<Faulty<FAULT>>("faulty", Role::Ours);
     map.measure(&cell, Usage::PerCall, &settings).err().map(|e| e.to_string()).unwrap_or_default()
@@ -90,8 +104,23 @@ fn verdict<const FAULT: u8>(workload: Workload) -> String {
 
 #[test]
 fn a_right_map_is_accepted() {
-    use Workload::{Counter, Grow, Overwrite, Pauses, Walk};
-    for workload in [READS, WRITES, Grow, Overwrite, Counter, Walk, Pauses] {
+    use Workload::*;
+    for workload in [
+        READS,
+        WRITES,
+        Grow,
+        Overwrite,
+        Counter,
+        Walk,
+        Pauses,
+        PausesOnUsedHeap,
+        Hits,
+        Cache,
+        Retain,
+        Window,
+        FillAndDrop,
+        ShortLived,
+    ] {
         assert_eq!(verdict::<NONE>(workload), "", "{workload:?}");
     }
 }
@@ -111,6 +140,12 @@ fn a_wrong_map_is_refused_with_the_reason() {
         (verdict::<IGNORES_CHANGES>(Workload::Counter), "a wrong key or value"),
         (verdict::<REPEATS_IN_WALKS>(READS), "a key twice"),
         (verdict::<REPEATS_IN_WALKS>(Workload::Walk), "missed or repeated"),
+        (verdict::<MISSES_KEYS>(Workload::Hits), "a look-up missed"),
+        (verdict::<MISREADS_VALUES>(Workload::Cache), "a look-up returned a wrong value"),
+        (verdict::<IGNORES_CHANGES>(Workload::Retain), "kept the wrong entries"),
+        (verdict::<REFUSES_REMOVALS>(Workload::Window), "a removal was refused"),
+        (verdict::<LOSES_INSERTS>(Workload::FillAndDrop), "holds 60 entries, not 64"),
+        (verdict::<LOSES_INSERTS>(Workload::ShortLived), "a look-up went wrong"),
         (verdict::<MISCOUNTS>(READS), "its length is 65"),
     ] {
         assert!(verdict.contains(reason), "expected `{reason}`, got `{verdict}`");
@@ -150,7 +185,7 @@ fn a_stream_has_the_shares_of_its_mix_and_covers_its_range() {
 #[test]
 fn zipf_keys_follow_the_law() {
     let mut counts = [0_u32; 1000];
-    Source::new(1000, Mix::READ_ONLY, Distribution::Zipf).replay(&[1000], |i| counts[i] += 1);
+    Source::new(1000, Mix::READ_ONLY, Distribution::Zipf).replay(&[1000], |i, _| counts[i] += 1);
     counts.sort_unstable_by(|a, b| b.cmp(a));
     let weight = |rank: usize| (rank as f64).powf(-0.99);
     let total: f64 = (1..=1000).map(weight).sum();

@@ -31,6 +31,11 @@ impl<K, V> RawTable<K, V> {
         is_key: impl Fn(&K) -> bool + Copy,
         request: Request,
     ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
+        if let Some(found) =
+            self.is_resizing().then(|| self.read_fast::<true>(hash, is_key, request)).flatten()
+        {
+            return Ok(found);
+        }
         let mut wait = Wait::new();
         loop {
             let guard = self.collector().pin();
@@ -53,10 +58,19 @@ impl<K, V> RawTable<K, V> {
         hash: u64,
         is_key: impl Fn(&K) -> bool + Copy,
     ) -> Option<NonNull<(K, V)>> {
+        if let Some(found) =
+            self.is_resizing().then(|| self.peek_fast::<true>(hash, is_key)).flatten()
+        {
+            return found;
+        }
         let guard = self.collector().pin();
         let home = self.lock_unless_miss(hash, &guard)?;
         home.bucket.count_read(home.thread, home.locks());
         home.find(is_key).filter(Place::has_value).map(|place| place.entry)
+    }
+
+    fn is_resizing(&self) -> bool {
+        self.tables.is_resizing(&self.collector().pin())
     }
 
     /// Locks the home of `hash`, unless its summary shows that the key is absent.

@@ -19,7 +19,7 @@ use super::bucket::View;
 use super::bucket_ref::BucketRef;
 use super::place::Place;
 use super::summary::{Summary, Tag};
-use super::{Generation, Hold, Home, RawTable};
+use super::{Generation, Hold, Home, RawTable, successor};
 use crate::key_lock::{GaveUp, Mode, OwnRecord, Request};
 
 /// `None` if this is not the common case.
@@ -45,7 +45,7 @@ impl<K, V> RawTable<K, V> {
         is_key: impl Fn(&K) -> bool + Copy,
         request: Request,
     ) -> Result<Option<Hold<'_, K, V>>, GaveUp> {
-        let found = match self.read_fast(hash, is_key, request) {
+        let found = match self.read_fast::<false>(hash, is_key, request) {
             Some(found) => found,
             None => self.read_slowly(hash, is_key, request)?,
         };
@@ -53,14 +53,14 @@ impl<K, V> RawTable<K, V> {
     }
 
     #[inline(always)]
-    fn read_fast(
+    pub(super) fn read_fast<const RESIZING: bool>(
         &self,
         hash: u64,
         is_key: impl Fn(&K) -> bool + Copy,
         request: Request,
     ) -> Fast<Option<Hold<'_, K, V>>> {
         let guard = self.collector().pin();
-        let Some(probe) = self.probe_to_read(hash, &guard) else { return Some(None) };
+        let Some(probe) = self.probe_to_read(hash, RESIZING, &guard) else { return Some(None) };
         if !probe.summary.is_biased() {
             return self.hold_idle(&probe, is_key, request, &guard);
         }
@@ -73,17 +73,17 @@ impl<K, V> RawTable<K, V> {
     /// Where the entry is now, if it has a value. This locks no key, and so waits for no holder.
     #[inline(always)]
     pub fn peek(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Option<NonNull<(K, V)>> {
-        self.peek_fast(hash, is_key).unwrap_or_else(|| self.peek_slowly(hash, is_key))
+        self.peek_fast::<false>(hash, is_key).unwrap_or_else(|| self.peek_slowly(hash, is_key))
     }
 
     #[inline(always)]
-    fn peek_fast(
+    pub(super) fn peek_fast<const RESIZING: bool>(
         &self,
         hash: u64,
         is_key: impl Fn(&K) -> bool + Copy,
     ) -> Fast<Option<NonNull<(K, V)>>> {
         let guard = self.collector().pin();
-        let Some(probe) = self.probe_to_read(hash, &guard) else { return Some(None) };
+        let Some(probe) = self.probe_to_read(hash, RESIZING, &guard) else { return Some(None) };
         if probe.summary.is_biased() {
             let record = self.reserve(probe.table, Request::read(), &guard)?;
             return Some(
@@ -94,10 +94,18 @@ impl<K, V> RawTable<K, V> {
         Some(probe.find(home.bucket.view, is_key, Place::is_idle)?.map(|place| place.entry))
     }
 
-    /// Returns `None` if the key is surely absent.
+    /// Returns `None` if the key is surely absent. Only writes finish a resize, so one may last, and
+    /// the general calls then try the next table in the same way.
     #[inline(always)]
-    fn probe_to_read<'g>(&'g self, hash: u64, guard: &'g Guard<'_>) -> Option<Probe<'g, K, V>> {
-        Probe::new(self.tables.root(guard)?, hash).unless_miss()
+    fn probe_to_read<'g>(
+        &'g self,
+        hash: u64,
+        is_resizing: bool,
+        guard: &'g Guard<'_>,
+    ) -> Option<Probe<'g, K, V>> {
+        let probe = Probe::new(self.tables.root(guard)?, hash);
+        let has_moved = is_resizing && probe.summary == Summary::MOVED;
+        if has_moved { Probe::new(successor(probe.table), hash) } else { probe }.unless_miss()
     }
 
     /// A shared record, which is cleared again unless the caller makes it a hold.

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::iter;
 
 use super::{Bar, Panel, Sheet, grouped};
+use crate::runner::grid::is_everyday;
 use crate::runner::label::{self, phrase};
 use crate::runner::results::{Outcome, Results, Row};
-use crate::{Metric, Workload};
+use crate::{Metric, Role, Workload};
 
 /// The most columns of figures in one table.
 const COLUMNS: usize = 4;
@@ -28,17 +29,17 @@ pub(super) fn sheets(results: &Results) -> Vec<Sheet> {
 /// The columns of one cell, each with the title of the table that it belongs in.
 fn columns(outcome: &Outcome) -> Vec<(String, Column<'_>)> {
     let cell = &outcome.cell;
-    let metrics: BTreeSet<Metric> =
+    let mut metrics: BTreeSet<Metric> =
         outcome.rows.iter().flat_map(|row| row.samples.keys().copied()).collect();
+    metrics.remove(&Metric::RoundTrip);
     let (workload, shape, threads) =
         (label::workload(cell), label::shape(cell), label::threads(cell));
     let column = |metric| {
         let unit = label::metric(metric).to_owned();
         let (table, title) = match cell.workload {
+            _ if is_everyday(cell) => (format!("everyday work ({unit})"), label::cell(cell)),
             Workload::Mix(_) => (format!("{shape}, {threads} ({unit})"), workload.clone()),
-            Workload::Grow | Workload::Overwrite | Workload::Counter | Workload::Walk => {
-                (format!("{workload}, {threads} ({unit})"), shape.clone())
-            }
+            Workload::Grow => (format!("{workload}, {threads} ({unit})"), shape.clone()),
             _ => (phrase(&[workload.clone(), shape.clone(), threads.clone()]), unit),
         };
         (format!("{:?}: {table}", cell.family), Column { title, outcome, metric })
@@ -84,10 +85,9 @@ impl Column<'_> {
             entry += &format!(" {:>4}", format!("±{:.0}%", spread * 100.0));
         }
         // Rows of a churn share the machine, so the work that each got done is no contest.
-        if let Some(best) =
-            self.outcome.best_peer(self.metric).filter(|_| self.metric != Metric::Replaced)
-        {
-            entry += &format!(" {:>6}", label::ratio(median / best));
+        let ratio = row.over_best(self.outcome.in_role(Role::Peer), self.metric);
+        if let Some(ratio) = ratio.filter(|_| self.metric != Metric::Replaced) {
+            entry += &format!(" {:>6}", label::ratio(ratio));
         }
         entry
     }

@@ -20,7 +20,7 @@ fn colour(role: Role) -> RGBColor {
     match role {
         Role::Ours => RGBColor(0x1f, 0x6f, 0xd0),
         Role::Peer => RGBColor(0x8c, 0x95, 0x9f),
-        Role::Reference => RGBColor(0xd0, 0xd7, 0xde),
+        Role::Reference | Role::Limit => RGBColor(0xd0, 0xd7, 0xde),
     }
 }
 

@@ -47,8 +47,8 @@ struct Report {
     details: Vec<Sheet>,
 }
 
-const LEGEND: &str = "Each entry is the median of the rounds, ± half their range, then the ratio \
-    to the best peer that takes one guard per call. Higher is better for million/s and fairness, \
+const LEGEND: &str = "Each entry is the median of the rounds, ± half their range, then the median \
+    of its ratios within a round to the best peer that takes one guard per call. Higher is better for million/s and fairness, \
     lower for times and bytes. Mixes are lookup/insert/remove.";
 
 /// Prints the tables and writes the page, the Markdown and the chart.
@@ -68,8 +68,9 @@ impl Report {
             .or_else(|| details.first().map(|sheet| (sheet.title.clone(), sheet.panels.clone())))
             .unwrap_or_default();
         let summary = [
-            summary::goals(results),
-            summary::bytes(results),
+            summary::maps(results),
+            summary::others(results),
+            summary::advice(results),
             scaling::sheet(results),
             failures(results),
         ];

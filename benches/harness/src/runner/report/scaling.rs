@@ -45,7 +45,7 @@ pub(super) fn sheet(results: &Results) -> Sheet {
             lines.push(line);
         }
     }
-    let threads = format!("Speed, {} threads over {cores} (goal ≥ 0.7×)", cores.saturating_mul(4));
+    let threads = format!("Speed, {} threads over {cores}", cores.saturating_mul(4));
     let header = [
         "Type",
         &threads,

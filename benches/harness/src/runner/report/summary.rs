@@ -1,205 +1,222 @@
-//! Each tuned type against the peers it is meant to beat.
+//! Each tuned type against the peers that it is meant to replace.
 
 use super::{Bar, Panel, Sheet, geometric_mean, grouped};
-use crate::Usage::{Batched, PerCall, Pinned};
-use crate::runner::grid::{HEADLINE_CELLS, HUGE, LARGE, is_headline};
+use crate::Usage::{Batched, PerCall};
+use crate::runner::grid::{is_everyday, is_mix_or_growth};
 use crate::runner::label;
-use crate::runner::results::{Outcome, Results, best, higher_is_better};
-use crate::{Cell, Distribution, KeyType, Metric, Mix, Usage, Workload};
+use crate::runner::results::{Outcome, Results};
+use crate::{Cell, Family, KeyType, Metric, Mix, Role, Usage, Workload};
 
 const INLINE: &str = "InlineCuckooMap";
 const DASHMAP: &str = "dashmap";
 const PAPAYA: &str = "papaya";
 const SCC_MAP: &str = "scc::HashMap";
 const SCC_INDEX: &str = "scc::HashIndex";
-const LOCKED: &str = "RwLock<HashMap>";
-const EVERY_PEER: &[&str] = &[DASHMAP, PAPAYA, SCC_MAP, SCC_INDEX, LOCKED];
-const PINNING_PEERS: &[&str] = &[PAPAYA, SCC_INDEX];
+const EVERY_PEER: &[&str] = &[DASHMAP, PAPAYA, SCC_MAP, SCC_INDEX, "RwLock<HashMap>"];
 
-/// A type, the rivals whose best it is divided by in each cell, the cells, and the ratio aimed at.
-struct Goal(&'static str, &'static [&'static str], Scope, Option<f64>);
+/// A type, and the rivals whose best it is divided by in each cell.
+type Pairing = (&'static str, &'static [&'static str]);
 
-const GOALS: &[Goal] = &[
-    Goal(INLINE, EVERY_PEER, Scope::Grid, Some(1.5)),
-    Goal("CuckooMap", &[PAPAYA, SCC_INDEX], Scope::Grid, Some(1.2)),
-    Goal("CuckooMap", &[PAPAYA], Scope::Grid, Some(1.3)),
-    Goal("ChainedMap", &[DASHMAP, SCC_MAP, LOCKED], Scope::Grid, Some(1.2)),
-    Goal("ChainedMap", &[DASHMAP, SCC_MAP], Scope::Grid, Some(1.1)),
-    Goal("SplitMap", &[PAPAYA], Scope::Grid, Some(0.7)),
-    Goal(INLINE, EVERY_PEER, Scope::Batch(PerCall), Some(4.0)),
-    Goal(INLINE, PINNING_PEERS, Scope::Batch(Pinned), None),
-    Goal("CuckooMap", EVERY_PEER, Scope::Batch(PerCall), None),
-    Goal("CuckooMap", PINNING_PEERS, Scope::Batch(Pinned), None),
-    Goal(INLINE, &[DASHMAP], Scope::Pause(Metric::Longest), Some(0.5)),
-    Goal("CuckooMap", &[DASHMAP], Scope::Pause(Metric::Longest), Some(0.5)),
-    Goal("ChainedMap", &[DASHMAP], Scope::Pause(Metric::Longest), Some(0.5)),
-    Goal("SplitMap", &[DASHMAP], Scope::Pause(Metric::Longest), Some(0.5)),
-    Goal("SplitMap", &[PAPAYA], Scope::Pause(Metric::P9999), Some(1.0)),
-    Goal("HopscotchSet", &["StripedSet"], Scope::ReadMostly, Some(1.0)),
-    Goal("SegmentQueue", &["SegQueue"], Scope::Transfer, Some(1.0)),
-    Goal("BoundedQueue", &["crossbeam::bounded"], Scope::Transfer, Some(0.8)),
-    Goal("EliminationStack", &["LockFreeStack"], Scope::Uncontended, Some(0.95)),
+const MAPS: &[Pairing] = &[
+    ("ChainedMap", &[DASHMAP, SCC_MAP]),
+    ("natpar-dashmap", &[DASHMAP]),
+    ("CuckooMap", &[PAPAYA, SCC_INDEX]),
+    (INLINE, EVERY_PEER),
+    ("SplitMap", &[PAPAYA]),
 ];
 
-/// The most bytes per `u64` entry that these types aim at, across the doubling of the usual cell.
-const BYTE_GOALS: [(&str, f64); 2] = [(INLINE, 32.0), ("CuckooMap", 36.0)];
+const OTHERS: &[(Pairing, Scope)] = &[
+    ((INLINE, &["hashbrown, shared"]), Scope::Lookups),
+    ((INLINE, EVERY_PEER), Scope::Batch),
+    (("CuckooMap", EVERY_PEER), Scope::Batch),
+    ((INLINE, &[DASHMAP]), Scope::HotKey),
+    (("ChainedMap", &[DASHMAP]), Scope::Pause),
+    (("CuckooMap", &[DASHMAP]), Scope::Pause),
+    ((INLINE, &[DASHMAP]), Scope::Pause),
+    (("SplitMap", &[DASHMAP]), Scope::Pause),
+    (("HopscotchSet", &["StripedSet"]), Scope::ReadMostly),
+    (("SegmentQueue", &["SegQueue"]), Scope::Transfer),
+    (("BoundedQueue", &["crossbeam::bounded"]), Scope::Transfer),
+    (("EliminationStack", &["LockFreeStack"]), Scope::Uncontended),
+];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Scope {
-    /// The headline grid; and, on a line of their own, any other mixes and sizes.
-    Grid,
-    /// Batched look-ups against loops of this kind.
-    Batch(Usage),
-    Pause(Metric),
+    Lookups,
+    Batch,
+    HotKey,
+    Pause,
     ReadMostly,
     Transfer,
     Uncontended,
 }
 
-/// The cells behind one line of the summary.
-#[derive(PartialEq)]
-struct Part {
-    name: String,
-    /// How many cells the goal is stated for, if it is stated for these.
-    complete: Option<usize>,
-}
-
-impl Goal {
-    fn metric(&self) -> Metric {
-        if let Scope::Pause(metric) = self.2 { metric } else { Metric::Throughput }
-    }
-
-    /// The line that `cell` counts towards, if any.
-    fn part(&self, cell: &Cell, cores: usize) -> Option<Part> {
-        let threads = label::threads(cell);
-        let on_all_cores = cell.threads == cores;
-        let uniform = cell.distribution == Distribution::Uniform;
-        let huge = cell.entries == HUGE && cell.keys == KeyType::U64 && uniform;
-        let (name, cells, has_goal) = match (self.2, cell.workload) {
-            (Scope::Grid, _) if is_headline(cell) => {
-                let key_types = if self.0 == INLINE { 1 } else { 2 };
-                (format!("headline grid, {threads}"), key_types * HEADLINE_CELLS, on_all_cores)
+impl Scope {
+    /// What the line is about, if `outcome` counts towards it.
+    fn title(self, outcome: &Outcome) -> Option<&'static str> {
+        let is_batch = outcome.rows.iter().any(|row| row.usage == Batched);
+        Some(match (self, outcome.cell.workload) {
+            (Self::Lookups, Workload::Mix(Mix::READ_ONLY) | Workload::Hits) if !is_batch => {
+                "look-ups"
             }
-            (Scope::Grid, Workload::Mix(_) | Workload::Grow) => {
-                (format!("other mixes, {threads}"), 0, false)
+            (Self::Batch, Workload::Mix(_)) => "batched look-ups, against loops",
+            (Self::HotKey, Workload::Counter) if outcome.cell.entries == 1 => "updates of one key",
+            (Self::Pause, Workload::Pauses | Workload::PausesOnUsedHeap) => {
+                "longest insert (lower is better)"
             }
-            (Scope::Batch(_), Workload::Mix(_)) => {
-                (format!("batched, {}, {threads}", label::shape(cell)), 1, huge)
-            }
-            (Scope::Pause(metric), Workload::Pauses) => {
-                let which = if metric == Metric::Longest { "longest" } else { "p99.99" };
-                (format!("{which} insert, {}, {threads}", label::shape(cell)), 1, huge)
-            }
-            (Scope::ReadMostly, Workload::Mix(Mix::READ_MOSTLY)) if uniform => {
-                (format!("90/9/1, {threads}"), 2, on_all_cores)
-            }
-            (Scope::Transfer, Workload::Transfer) if matches!(cell.threads, 1 | 2 | 4) => {
-                ("1+1, 2+2 and 4+4 threads".to_owned(), 3, true)
-            }
-            (Scope::Uncontended, Workload::Uncontended) => ("uncontended".to_owned(), 1, true),
+            (Self::ReadMostly, Workload::Mix(Mix::READ_MOSTLY)) => "90/9/1",
+            (Self::Transfer, Workload::Transfer) => "transfer",
+            (Self::Uncontended, Workload::Uncontended) => "uncontended",
             _ => return None,
-        };
-        Some(Part { name, complete: has_goal.then_some(cells) })
-    }
-
-    /// `None` unless the type and every rival have a figure: a missing rival might be the best.
-    fn ratio(&self, outcome: &Outcome) -> Option<f64> {
-        let Self(name, rivals, scope, _) = *self;
-        let metric = self.metric();
-        let (our_usage, their_usage) =
-            if let Scope::Batch(usage) = scope { (Batched, usage) } else { (PerCall, PerCall) };
-        let ours = outcome.median(name, our_usage, metric)?;
-        let theirs = rivals.iter().map(|rival| outcome.median(rival, their_usage, metric));
-        let theirs: Vec<f64> = theirs.collect::<Option<_>>()?;
-        Some(ours / best(metric, theirs.into_iter())?)
-    }
-
-    fn line(&self, part: &Part, cells: &[(&Cell, f64)]) -> Option<Vec<String>> {
-        let Self(name, rivals, scope, target) = *self;
-        let against = match rivals {
-            EVERY_PEER => "every peer".to_owned(),
-            _ if scope == Scope::Batch(Pinned) => format!("{}, pinned", rivals.join(", ")),
-            _ => rivals.join(", "),
-        };
-        let higher = higher_is_better(self.metric());
-        let ratios: Vec<f64> = cells.iter().map(|&(_, ratio)| ratio).collect();
-        // Only throughput is ever taken over several cells, so the worst ratio is the least.
-        let (cell, worst) = cells.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
-        let over = match part.complete {
-            Some(all) if cells.len() < all => {
-                format!("{} ({} of {all} cells)", part.name, cells.len())
-            }
-            _ if cells.len() > 1 => format!("{} ({} cells)", part.name, cells.len()),
-            _ => part.name.clone(),
-        };
-        let target = target.filter(|_| part.complete.is_some());
-        let place = match cell.workload {
-            Workload::Transfer => label::threads(cell),
-            _ => label::phrase(&[label::workload(cell), label::shape(cell)]),
-        };
-        Some(vec![
-            name.to_owned(),
-            against,
-            over,
-            label::ratio(geometric_mean(&ratios)?),
-            target.map(|t| format!("{} {t}×", if higher { '≥' } else { '≤' })).unwrap_or_default(),
-            if cells.len() > 1 {
-                format!("{place}: {}", label::ratio(*worst))
-            } else {
-                String::new()
-            },
-        ])
+        })
     }
 }
 
-pub(super) fn goals(results: &Results) -> Sheet {
-    let mut lines = Vec::new();
-    for goal in GOALS {
-        let ratios = results.cells.iter().filter_map(|outcome| {
-            let part = goal.part(&outcome.cell, results.machine.cores)?;
-            Some((part, (&outcome.cell, goal.ratio(outcome)?)))
-        });
-        for (part, cells) in grouped(ratios) {
-            lines.extend(goal.line(&part, &cells).map(|line| (part.complete.is_none(), line)));
-        }
+/// One type's ratio in each of some cells.
+struct Ratios<'r>(Vec<(&'r Cell, f64)>);
+
+impl<'r> Ratios<'r> {
+    /// It leaves out a cell in which a rival has no figure, since that might be the best.
+    fn new(
+        cells: impl Iterator<Item = &'r Outcome>,
+        (name, rivals): Pairing,
+        usage: Usage,
+        metric: Metric,
+    ) -> Self {
+        let ratio = |outcome: &'r Outcome| {
+            let rivals: Vec<_> = rivals
+                .iter()
+                .map(|it| outcome.row(it, PerCall).filter(|it| it.failure.is_none()))
+                .collect::<Option<_>>()?;
+            Some((&outcome.cell, outcome.row(name, usage)?.over_best(rivals, metric)?))
+        };
+        Self(cells.filter_map(ratio).collect())
     }
-    lines.sort_by_key(|&(aside, _)| aside);
+
+    fn mean(&self) -> String {
+        let ratios: Vec<f64> = self.0.iter().map(|&(_, ratio)| ratio).collect();
+        let count =
+            if ratios.len() > 1 { format!(" ({} cells)", ratios.len()) } else { String::new() };
+        geometric_mean(&ratios).map(|mean| label::ratio(mean) + &count).unwrap_or_default()
+    }
+
+    fn worst(&self, metric: Metric) -> String {
+        let sign = if metric == Metric::Throughput { 1.0 } else { -1.0 };
+        let worst = self.0.iter().min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)));
+        worst
+            .map(|(cell, ratio)| format!("{}: {}", label::cell(cell), label::ratio(*ratio)))
+            .unwrap_or_default()
+    }
+}
+
+fn against(rivals: &[&str]) -> String {
+    if rivals == EVERY_PEER { "every peer".to_owned() } else { rivals.join(", ") }
+}
+
+/// The cells that compare the speed of maps, one call at a time.
+fn map_cells(results: &Results) -> impl Iterator<Item = &Outcome> {
+    let is_special = |outcome| Scope::HotKey.title(outcome).is_some();
+    let is_batch = |outcome: &Outcome| outcome.rows.iter().any(|row| row.usage == Batched);
+    results
+        .cells
+        .iter()
+        .filter(move |it| it.cell.family == Family::Maps && !is_special(it) && !is_batch(it))
+}
+
+/// One line for each map.
+pub(super) fn maps(results: &Results) -> Sheet {
+    let line = |&pairing: &Pairing| {
+        let over = |is_in: fn(&Cell) -> bool| {
+            Ratios::new(
+                map_cells(results).filter(|it| is_in(&it.cell)),
+                pairing,
+                PerCall,
+                Metric::Throughput,
+            )
+        };
+        let memory = results.cells.iter().filter(|it| it.cell.keys == KeyType::U64);
+        let bytes = memory.filter_map(|it| it.median(pairing.0, PerCall, Metric::Bytes)).next();
+        let figures = [
+            over(is_mix_or_growth).mean(),
+            over(is_everyday).mean(),
+            bytes.map(label::number).unwrap_or_default(),
+            over(|_| true).worst(Metric::Throughput),
+        ];
+        let has_figures = figures.iter().any(|figure| !figure.is_empty());
+        has_figures.then(|| {
+            [pairing.0.to_owned(), against(pairing.1)].into_iter().chain(figures).collect()
+        })
+    };
     Sheet::plain(
-        "Geometric mean of the ratios to the best named rival of each cell",
-        &["Type", "Against", "Over", "Ratio", "Goal", "Worst cell"],
-        3,
-        lines.into_iter().map(|(_, line)| line).collect(),
+        "Speed over the best named rival of each cell, as a geometric mean",
+        &[
+            "Type",
+            "Against",
+            "Mixes and growth",
+            "Everyday work",
+            "Bytes per u64 entry",
+            "Worst cell",
+        ],
+        2,
+        MAPS.iter().filter_map(line).collect(),
     )
 }
 
-pub(super) fn bytes(results: &Results) -> Sheet {
-    let is_usual = |outcome: &&Outcome| {
-        let Cell { workload, keys, entries, .. } = outcome.cell;
-        (workload, keys, entries) == (Workload::Memory, KeyType::U64, LARGE)
+/// For each cell, our fastest map, and the peer that beats it if one does.
+pub(super) fn advice(results: &Results) -> Sheet {
+    let line = |outcome: &Outcome| {
+        let fastest = |role| outcome.fastest(role);
+        let ours = fastest(Role::Ours)?;
+        let peer = fastest(Role::Peer).and_then(|peer| {
+            Some([peer.label(), label::ratio(ours.over_best([peer], Metric::Throughput)?)])
+        });
+        Some([[label::cell(&outcome.cell), ours.label()], peer.unwrap_or_default()].concat())
     };
-    let line = |(name, goal): (&str, f64)| {
-        let mut cells = results.cells.iter().filter(is_usual);
-        let bytes = cells.find_map(|outcome| outcome.median(name, PerCall, Metric::Bytes))?;
-        Some(vec![name.to_owned(), label::number(bytes), format!("≤ {goal}")])
-    };
-    let lines = BYTE_GOALS.into_iter().filter_map(line).collect();
-    Sheet::plain("Bytes per u64 entry, across one doubling", &["Type", "Bytes", "Goal"], 1, lines)
+    let header = ["For", "Take", "The fastest peer", "Ratio to it"];
+    Sheet::plain(
+        "Our fastest map for each kind of work",
+        &header,
+        3,
+        map_cells(results).filter_map(line).collect(),
+    )
 }
 
-/// The throughput of every map over the headline grid, for each type of key.
+pub(super) fn others(results: &Results) -> Sheet {
+    let line = |&(pairing, scope): &(Pairing, Scope)| {
+        let usage = if scope == Scope::Batch { Batched } else { PerCall };
+        let metric = if scope == Scope::Pause { Metric::Longest } else { Metric::Throughput };
+        let cells = || results.cells.iter().filter(|it| scope.title(it).is_some());
+        let ratios = Ratios::new(cells(), pairing, usage, metric);
+        let title = scope.title(cells().next()?).filter(|_| !ratios.0.is_empty())?;
+        Some(vec![
+            pairing.0.to_owned(),
+            against(pairing.1),
+            title.to_owned(),
+            ratios.mean(),
+            ratios.worst(metric),
+        ])
+    };
+    let header = ["Type", "Against", "In", "Ratio", "Worst cell"];
+    Sheet::plain("Other comparisons", &header, 3, OTHERS.iter().filter_map(line).collect())
+}
+
+/// The throughput of each map that takes part in every cell of a group.
 pub(super) fn overview(results: &Results) -> Option<(String, Vec<Panel>)> {
-    let headline: Vec<&Outcome> = results
-        .cells
-        .iter()
-        .filter(|o| is_headline(&o.cell) && o.cell.threads == results.machine.cores)
-        .collect();
-    let rows = headline.iter().flat_map(|outcome| &outcome.rows).filter(|row| row.usage == PerCall);
+    type Group = (&'static str, fn(&Cell) -> bool);
+    const GROUPS: [Group; 3] = [
+        ("u64 mixes, growth", |cell| is_mix_or_growth(cell) && cell.keys == KeyType::U64),
+        ("String mixes, growth", |cell| is_mix_or_growth(cell) && cell.keys == KeyType::String),
+        ("Everyday work", is_everyday),
+    ];
+    let rows = map_cells(results).flat_map(|outcome| &outcome.rows);
+    let rows =
+        rows.filter(|row| row.usage == PerCall && matches!(row.role, Role::Ours | Role::Peer));
     let rows = grouped(rows.map(|row| (&row.name, row)));
 
-    let panel = |(keys, title): (KeyType, &str)| {
-        let cells: Vec<&&Outcome> = headline.iter().filter(|o| o.cell.keys == keys).collect();
+    let panel = |(title, is_in): Group| {
+        let cells: Vec<&Outcome> = map_cells(results).filter(|it| is_in(&it.cell)).collect();
         let mean = |name: &str| {
-            let figures = cells.iter().map(|o| o.median(name, PerCall, Metric::Throughput));
+            let figures = cells.iter().map(|it| it.median(name, PerCall, Metric::Throughput));
             geometric_mean(&figures.collect::<Option<Vec<f64>>>()?)
         };
         let bars = rows.iter().map(|(name, rows)| Bar {
@@ -207,14 +224,9 @@ pub(super) fn overview(results: &Results) -> Option<(String, Vec<Panel>)> {
             role: rows[0].role,
             value: mean(name),
         });
-        (cells.len() == HEADLINE_CELLS)
-            .then(|| Panel { title: title.to_owned(), bars: bars.collect() })
+        (cells.len() > 1).then(|| Panel { title: title.to_owned(), bars: bars.collect() })
     };
-    let panels = [(KeyType::U64, "u64 keys"), (KeyType::String, "String keys")];
-    let panels: Vec<Panel> = panels.into_iter().filter_map(panel).collect();
-    let threads = label::threads(&headline.first()?.cell);
-    let title = format!(
-        "Million operations per second on {threads}, geometric mean over the headline grid"
-    );
+    let panels: Vec<Panel> = GROUPS.into_iter().filter_map(panel).collect();
+    let title = "Million operations per second, as a geometric mean over the cells".to_owned();
     (!panels.is_empty()).then_some((title, panels))
 }

@@ -4,10 +4,10 @@ use std::iter;
 
 use super::{LEGEND, Report, Sheet};
 
-/// The summary comes last, where it stays on the screen.
+/// The summary comes last and in reverse, so that its first table stays on the screen.
 pub(super) fn terminal(report: &Report) -> String {
     let mut text = format!("{}\n{}\n", report.machine, LEGEND.replace(". ", ".\n"));
-    for sheet in report.details.iter().chain(&report.summary) {
+    for sheet in report.details.iter().chain(report.summary.iter().rev()) {
         text += &format!("\n{}\n{}", sheet.title, aligned(sheet));
     }
     text
