@@ -11,7 +11,7 @@ impl<K: Key, V: Value> Map<K, V> for Chained {
         Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
         map.read(key, V::used)
     }

@@ -24,7 +24,7 @@ impl Map<u64> for Inline {
         Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &u64) -> Option<u64> {
         map.get(key)
     }

@@ -11,7 +11,7 @@ macro_rules! dashmap_adapter {
                 Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
             }
 
-            #[inline]
+            #[inline(always)]
             fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
                 map.get(key).map(|value| value.used())
             }

@@ -41,7 +41,7 @@ impl<K: Key, V: Value> Map<K, V> for Papaya {
         Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
         map.pin().get(key).map(V::used)
     }
@@ -99,7 +99,7 @@ impl<K: Key, V: Value> Map<K, V> for SccMap {
         Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
         map.read_sync(key, |_, value| value.used())
     }
@@ -159,7 +159,7 @@ impl<K: Key, V: Value> Map<K, V> for SccIndex {
         Self::Table::with_capacity_and_hasher(capacity, Hasher::default())
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
         map.peek_with(key, |_, value| value.used())
     }
@@ -211,7 +211,7 @@ impl<K: Key, V: Value> Map<K, V> for Locked {
         RwLock::new(HashMap::with_capacity_and_hasher(capacity, Hasher::default()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
         map.read().unwrap().get(key).map(V::used)
     }
@@ -264,7 +264,7 @@ impl<K: Key, V: Value> Map<K, V> for Unsynchronized {
         Mutex::new(hashbrown::HashMap::with_capacity_and_hasher(capacity, Hasher::default()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
         map.lock().unwrap().get(key).map(V::used)
     }

@@ -24,7 +24,7 @@ impl<K: Key, V: Value> Map<K, V> for Horde {
         Self::Table::new_with(Hasher::default(), capacity)
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(map: &Self::Table, key: &K::Borrowed) -> Option<u64> {
         pin(|pin| map.read(pin).get(key, None).map(|(_, value)| value.used()))
     }

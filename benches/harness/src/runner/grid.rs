@@ -20,11 +20,11 @@ pub(crate) fn is_mix_or_growth(cell: &Cell) -> bool {
     matches!(cell.workload, Workload::Mix(_) | Workload::Grow) && !is_everyday(cell)
 }
 
-/// Whether `cell` is of one of the kinds of [`Study::Everyday`], at whatever size.
+/// Whether `cell` is of one of the kinds of [`Study::Everyday`]. One hot key is not.
 pub(crate) fn is_everyday(cell: &Cell) -> bool {
     let is_mix = matches!(cell.workload, Workload::Mix(_));
     let is_listed = EVERYDAY.iter().any(|&(workload, ..)| workload == cell.workload);
-    if is_mix { cell.threads == 1 } else { is_listed }
+    if is_mix { cell.threads == 1 } else { is_listed && cell.entries > 1 }
 }
 
 /// What programs do besides mixes: a workload, its keys, values and size, and whether one thread does it.

@@ -24,7 +24,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// ```
     #[track_caller]
     pub fn iter(&self) -> Iter<'_, K, V, S> {
-        self.iter_in(0..=u64::MAX)
+        Iter { map: self, walk: Walk::around(&self.raw), request: Request::read() }
     }
 
     /// As [`iter`](Self::iter), with guards that can change the values.
@@ -36,7 +36,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// ```
     #[track_caller]
     pub fn iter_mut(&self) -> IterMut<'_, K, V, S> {
-        self.iter_mut_in(0..=u64::MAX)
+        IterMut { map: self, walk: Walk::around(&self.raw), request: Request::write() }
     }
 
     #[track_caller]

@@ -12,7 +12,7 @@ use natpar_reclaim::internal::Guard;
 use super::bucket::View;
 use super::place::Place;
 use super::summary::{Summary, Tag};
-use super::table::MIN_HOMES;
+use super::table::Table;
 use super::{Hold, Home, RawTable, successor};
 use crate::key_lock::{GaveUp, Mode, Request, Wait, granted};
 
@@ -245,7 +245,7 @@ impl<K, V> RawTable<K, V> {
         rehash: impl Fn(&K) -> u64,
         guard: &'g Guard<'_>,
     ) -> Home<'r, 'g, K, V> {
-        let root = self.tables.root_or_create(guard, MIN_HOMES);
+        let root = self.tables.root_or_create(guard, Table::<K, V>::FIRST_HOMES);
         let root = root.unwrap_or_else(|error| reserve_failed(error));
         self.help(root, rehash);
         let hash = root.mix(hash);

@@ -1,7 +1,7 @@
 //! Lets the threads that keep reading a bucket do so without writing to it.
 //!
 //! Taking a lock pulls its cache line away from the last core that took it, even if both only read.
-//! So once a bucket has been read many times running, it is *biased* to its readers, which then
+//! So once several threads have read a bucket in turn, it is *biased* to its readers, which then
 //! write only their own [`Record`]s. The next writer revokes the bias, and looks at those records.
 //!
 //! This is the biased locking of BRAVO (Dice and Kogan, 2019), except that a bucket lists its

@@ -20,9 +20,13 @@ use super::place::{FREE, Locks, Place};
 use super::summary::{SLOTS, Summary, Tag};
 use crate::key_lock::{Mode, OwnRecord};
 
-/// Reads in a row after which a bucket is biased to its readers. Granting and revoking that costs
-/// about as many cache misses as these reads did.
-const READS_TO_BIAS: u8 = if CHECKING { 1 } else { 8 };
+/// A bucket is biased once its readers have taken turns this often with no write. Granting and
+/// revoking that costs about as many cache misses as these turns did.
+const TURNS_TO_BIAS: u8 = if CHECKING { 1 } else { 4 };
+
+/// The low bits of `Bucket::reads`, which have those of the last reader's index.
+const READER: u8 = 0x1F;
+const TURN: u8 = READER + 1;
 
 const THIN_SPINS: u32 = if CHECKING { 0 } else { 8 };
 
@@ -31,7 +35,7 @@ const THIN_SPINS: u32 = if CHECKING { 0 } else { 8 };
 pub(super) struct Bucket<K, V> {
     bias: Bias,
     lock: Lock,
-    /// Reads under the lock since the last write.
+    /// The turns of the readers that took the lock since the last write.
     reads: Cell<u8>,
     thin: AtomicU8,
     /// A bit for each slot.
@@ -225,21 +229,26 @@ impl<'t, K, V> Locked<'t, K, V> {
                 view.bucket.reads.set(0);
             }
         }
-        if !self.count(Mode::Read) {
+        if !self.count_turn(thread) {
             grant(self.view, self.published, thread, locks);
         }
     }
 
-    /// Counts a call, and returns `false` instead if it is the read that earns a bias.
+    /// Counts a read by `thread`, and returns `false` instead if that earns a bias.
     #[inline(always)]
-    pub fn count(&self, mode: Mode) -> bool {
-        let reads = &self.view.bucket.reads;
-        match mode {
-            Mode::Read if reads.get() == READS_TO_BIAS => return false,
-            Mode::Read => reads.set(reads.get() + 1),
-            Mode::Write | Mode::Vacant => reads.set(0),
+    pub fn count_turn(&self, thread: usize) -> bool {
+        let (reads, reader) = (self.view.bucket.reads.get(), thread as u8 & READER);
+        if reads >= TURNS_TO_BIAS * TURN {
+            return false;
         }
+        let is_turn = CHECKING || reads & READER != reader;
+        self.view.bucket.reads.set((reads & !READER) + u8::from(is_turn) * TURN + reader);
         true
+    }
+
+    #[inline(always)]
+    pub fn count_write(&self) {
+        self.view.bucket.reads.set(0);
     }
 
     /// Whether the bucket has no bias (so has not moved), and no slot's key is held or waited for.
@@ -279,7 +288,7 @@ impl<'t, K, V> Locked<'t, K, V> {
                 }
             });
         }
-        self.count(Mode::Write);
+        self.count_write();
         if self.view.summary.is_biased() {
             revoke(self.view, locks);
             self.publish(self.view.summary.with_bias(false), Release);
@@ -321,6 +330,16 @@ impl<'t, K, V> Locked<'t, K, V> {
         init(place);
         self.publish(summary, publish);
         place
+    }
+
+    /// Says which slots of a new bucket the caller has filled.
+    ///
+    /// # Safety
+    ///
+    /// The bucket was empty, and each slot that has a tag in `summary` now has a whole entry.
+    #[inline(always)]
+    pub unsafe fn set_filled(&mut self, summary: Summary) {
+        self.publish(summary, Release);
     }
 
     /// Adds a node as it is.

@@ -90,7 +90,7 @@ impl<K, V> RawTable<K, V> {
                 self.find_by_bias(&probe, is_key, *record, &guard)?.map(|place| place.entry),
             );
         }
-        let home = self.lock_idle(&probe, &guard).filter(|it| it.bucket.count(Mode::Read))?;
+        let home = self.lock_idle(&probe, &guard).filter(|it| it.count(Mode::Read))?;
         Some(probe.find(home.bucket.view, is_key, Place::is_idle)?.map(|place| place.entry))
     }
 
@@ -150,7 +150,7 @@ impl<K, V> RawTable<K, V> {
         guard: &Guard<'_>,
     ) -> Fast<Option<Hold<'_, K, V>>> {
         let record = self.reserve(probe.table, request, guard)?;
-        let home = self.lock_idle(probe, guard).filter(|it| it.bucket.count(request.mode()))?;
+        let home = self.lock_idle(probe, guard).filter(|it| it.count(request.mode()))?;
         let Some(place) = probe.find(home.bucket.view, is_key, Place::is_idle)? else {
             return Some(None);
         };
@@ -216,7 +216,7 @@ impl<K, V> RawTable<K, V> {
         };
         probe.bucket.prefetch_to_lock();
         probe.bucket.prefetch_to_publish();
-        let mut home = self.lock_idle(&probe, &guard).filter(|it| it.bucket.count(Mode::Write))?;
+        let mut home = self.lock_idle(&probe, &guard).filter(|it| it.count(Mode::Write))?;
         let Some(place) = probe.find(home.bucket.view, is_key, Place::is_idle)? else {
             return Some(None);
         };
@@ -254,7 +254,7 @@ impl<K, V> RawTable<K, V> {
         let guard = self.begin_write();
         let probe = self.probe_to_add(hash, &guard)?;
         let record = self.reserve(probe.table, request, &guard)?;
-        let home = self.lock_idle(&probe, &guard).filter(|it| it.bucket.count(Mode::Write))?;
+        let home = self.lock_idle(&probe, &guard).filter(|it| it.count(Mode::Write))?;
         let found =
             probe.find(home.bucket.view, |stored| is_key(source, stored), Place::is_idle)?;
         if let Some(place) = found {
@@ -287,18 +287,18 @@ impl<K, V> RawTable<K, V> {
             let Some(home) = self.lock_idle(&probe, &guard) else { break 'fast };
             match probe.find(home.bucket.view, |stored| key == *stored, Place::is_idle) {
                 Some(None) => {
-                    home.bucket.count(Mode::Write);
+                    home.count(Mode::Write);
                     let serial = home.serial(hash, &rehash);
                     // SAFETY: the bucket has no bias, and the key is absent.
                     unsafe { home.add_whole((key, value), serial) };
                     return Ok(());
                 }
                 Some(Some(place)) if overwrites => {
-                    home.bucket.count(Mode::Write);
+                    home.count(Mode::Write);
                     // SAFETY: nobody holds the key, so it has its value and that is ours to change.
                     mem::swap(unsafe { &mut (*place.entry.as_ptr()).1 }, &mut value);
                 }
-                Some(Some(_)) if home.bucket.count(Mode::Read) => {}
+                Some(Some(_)) if home.count(Mode::Read) => {}
                 _ => break 'fast,
             }
             return Err(OccupiedError { key, value });
@@ -340,6 +340,18 @@ impl<K, V> RawTable<K, V> {
         let (table, hash, bucket) = (probe.table, probe.hash, probe.bucket.lock());
         let thread = guard.thread_index();
         bucket.is_idle().then_some(Home { raw: self, table, bucket, hash, thread, _inside })
+    }
+}
+
+impl<K, V> Home<'_, '_, K, V> {
+    /// Counts a call, and returns `false` instead if it is the read that earns a bias.
+    #[inline(always)]
+    fn count(&self, mode: Mode) -> bool {
+        if mode == Mode::Read {
+            return self.bucket.count_turn(self.thread);
+        }
+        self.bucket.count_write();
+        true
     }
 }
 

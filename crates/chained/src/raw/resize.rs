@@ -7,12 +7,13 @@ use natpar_core::TryReserveError;
 use natpar_table::internal::migration::{Move, Mover};
 use natpar_table::internal::reentry::Inside;
 
-use super::bucket::Locked;
+use super::bucket::{Locked, View};
 use super::chain::{Node, Stranded};
 use super::place::Place;
 use super::summary::{Summary, Tag};
 use super::table::{Table, capacity_of, homes_for};
 use super::{Generation, RawTable};
+use crate::key_lock::Mode;
 
 /// Counting the entries reads other threads' cache lines, so from this size on few inserts do it.
 const LARGE_HOMES: usize = 256;
@@ -104,25 +105,32 @@ impl<K, V> RawTable<K, V> {
                     unsafe { self.move_entry(place, from, &mut target, to.first_hash(new_home)) };
                 }
             } else {
-                // All the hashing comes first, so that a panic in it leaves the bucket as it was.
-                // The mask changes nothing, unless the user's hash of a key has changed.
-                let part = |place: Place<'_, K, V>| {
-                    to.home(to.mix(rehash(place.stored_key()))) & (parts - 1)
-                };
+                // All the hashing comes before anything shows, so a panic in it leaves the bucket as it
+                // was. The mask changes nothing, unless the user's hash of a key has changed.
+                let part = |key: &K| to.home(to.mix(rehash(key))) & (parts - 1);
+                let is_halved =
+                    parts == 2 && source.has_free_thin_lock() && source.admits_thin(Mode::Write);
+                let one_by_one = || view.in_slots().filter(|_| !is_halved).chain(view.in_chain());
                 new_homes.clear();
-                view.places().for_each(|place| new_homes.push(home * parts + part(place)));
-                let mut new_homes = new_homes.iter();
-                // SAFETY: each is one of the buckets that `home` splits into, and the only way to
-                // those is through the mark that we publish after the last entry.
-                view.places().for_each(|place| unsafe {
-                    let new_home = *new_homes.next().expect("each entry has been hashed");
-                    self.move_entry(
-                        place,
-                        from,
-                        &mut to.bucket(new_home).open_unshared(),
-                        to.first_hash(new_home),
-                    );
-                });
+                if !is_halved || view.summary.has_overflow() {
+                    new_homes
+                        .extend(one_by_one().map(|place| home * parts + part(place.stored_key())));
+                }
+                // SAFETY: these are the buckets that `home` splits into, and the only way to those is
+                // through the mark that we publish after the last entry.
+                unsafe {
+                    if is_halved {
+                        halve(
+                            view,
+                            [0, 1].map(|side| to.bucket(2 * home + side).open_unshared()),
+                            part,
+                        );
+                    }
+                    for (&new_home, place) in new_homes.iter().zip(one_by_one()) {
+                        let target = &mut to.bucket(new_home).open_unshared();
+                        self.move_entry(place, from, target, to.first_hash(new_home));
+                    }
+                }
             }
             source.mark_moved();
             Move::Done
@@ -165,6 +173,32 @@ impl<K, V> RawTable<K, V> {
             monitor.dissolve();
         }
         is_held
+    }
+}
+
+/// Copies the entries in the slots of `view` to the half that `side` chooses.
+///
+/// # Safety
+///
+/// Nobody holds those entries, and the halves are empty.
+#[inline(always)]
+unsafe fn halve<K, V>(
+    view: View<'_, K, V>,
+    mut halves: [Locked<'_, K, V>; 2],
+    side: impl Fn(&K) -> usize,
+) {
+    let (mut tags, mut filled) = ([0; 2], [0; 2]);
+    for place in view.in_slots() {
+        let side = side(place.stored_key()) & 1;
+        let new = halves[side].view.slot(filled[side], place.tag);
+        // SAFETY: the slot is free, since a half has as many as the whole.
+        unsafe { place.entry.copy_to_nonoverlapping(new.entry, 1) };
+        tags[side] |= u64::from(place.tag.byte()) << (8 * filled[side]);
+        filled[side] += 1;
+    }
+    for (half, tags) in halves.iter_mut().zip(tags) {
+        // SAFETY: we have filled those slots.
+        unsafe { half.set_filled(Summary(tags)) };
     }
 }
 

@@ -23,7 +23,7 @@ const ENTRIES_PER_FOUR_HOMES: usize = if CHECKING { 6 } else { 25 };
 /// Buckets of this many bytes in all are taken not to stay in a core's own cache.
 const LARGE_BYTES: usize = 1 << 20;
 
-pub(super) const MIN_HOMES: usize = 2;
+const MIN_HOMES: usize = 2;
 
 /// The entries that a table of `homes` buckets is meant for.
 pub(super) fn capacity_of(homes: usize) -> usize {
@@ -80,6 +80,8 @@ unsafe impl<K, V> migration::Table for Table<K, V> {
 }
 
 impl<K, V> Table<K, V> {
+    pub(super) const FIRST_HOMES: usize = migration::first_homes(size_of::<Bucket<K, V>>());
+
     #[inline(always)]
     pub(super) fn bucket(&self, home: usize) -> BucketRef<'_, K, V> {
         let summary = &self.arrays.first()[home];

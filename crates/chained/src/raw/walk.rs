@@ -19,10 +19,8 @@ use crate::key_lock::{Mode, Request, Wait, granted};
 /// A walk in progress. It sees once each key that is present throughout.
 #[derive(Clone, Debug)]
 pub(crate) struct Walk {
-    /// The mixed hashes that it has yet to finish. It is over once there is no first.
-    first: Option<u64>,
-    last: u64,
-    /// For the home of `first`, once it has been there.
+    cursor: Cursor,
+    /// For the home that the cursor is at, once it has been there.
     agenda: Option<Agenda>,
     /// The same for wider ranges, from before their home split. The narrowest is last.
     outer: Vec<Agenda>,
@@ -30,8 +28,15 @@ pub(crate) struct Walk {
 
 impl Walk {
     pub fn new(hashes: RangeInclusive<u64>) -> Self {
-        let (first, last) = (hashes.clone().next(), *hashes.end());
-        Self { first, last, agenda: None, outer: Vec::new() }
+        Self { cursor: Cursor::new(hashes), agenda: None, outer: Vec::new() }
+    }
+
+    /// A walk over all keys, for an iterator that may be dropped early.
+    pub fn around<K, V>(raw: &RawTable<K, V>) -> Self {
+        let guard = raw.collector().pin();
+        let start =
+            raw.tables.root(&guard).map_or(0, |root| root.start_of_walk(raw.len.estimate()));
+        Self { cursor: Cursor::around(start), agenda: None, outer: Vec::new() }
     }
 
     /// Locks the next key as `request` says.
@@ -60,9 +65,10 @@ impl Walk {
     ) -> Option<(Hold<'r, K, V>, Option<BucketRef<'r, K, V>>)> {
         self.finish_agenda();
         let guard = raw.collector().pin();
-        let (table, mut first) = (raw.tables.root(&guard)?, self.first?);
+        let (table, (mut first, last)) =
+            (raw.tables.root(&guard)?, self.cursor.ahead()?.into_inner());
         let within = table.first_hash(1) - 1;
-        let until = self.agenda.as_ref().map_or(self.last, |agenda| agenda.end);
+        let until = self.agenda.as_ref().map_or(last, |agenda| agenda.end);
         if first & within != 0
             || first | within > until
             || self.agenda.is_some() && first | within < until
@@ -192,10 +198,13 @@ impl Walk {
         let guard = raw.collector().pin();
         loop {
             self.finish_agenda();
-            let (first, root) = (self.first.take()?, raw.tables.root(&guard));
-            let until = self.agenda.as_ref().map_or(self.last, |agenda| agenda.end);
-            let step = Cursor::new(first..=until).locate(root)?;
-            self.first = Some(first);
+            let ((first, last), root) =
+                (self.cursor.ahead()?.into_inner(), raw.tables.root(&guard));
+            let until = self.agenda.as_ref().map_or(last, |agenda| agenda.end);
+            let Some(step) = Cursor::new(first..=until).locate(root) else {
+                self.cursor.end();
+                return None;
+            };
             if let Some(end) = end_of_empty_homes(root, &step) {
                 self.finish_range(end.min(until));
                 continue;
@@ -228,7 +237,7 @@ impl Walk {
     /// Passes all the keys among the hashes up to `end`.
     #[inline(always)]
     fn finish_range(&mut self, end: u64) {
-        self.first = (end < self.last).then(|| end + 1);
+        self.cursor.pass_to(end);
         if self.agenda.as_ref().is_some_and(|agenda| agenda.end == end) {
             self.agenda = None;
             if !self.outer.is_empty() {

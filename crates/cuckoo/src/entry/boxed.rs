@@ -147,6 +147,11 @@ impl<K, V> Entry for Boxed<K, V> {
         slot[0].store(self.0, Release);
     }
 
+    #[inline(always)]
+    fn prefetch_target(&self) {
+        prefetch(self.0);
+    }
+
     #[inline]
     fn prefetch(slot: &[Self::Word]) {
         // loom would try every value that the load may see, although nothing depends on it.

@@ -85,6 +85,10 @@ pub(crate) trait Entry: Copy {
 
     /// Starts loading what the entry in `slot` points to.
     fn prefetch(slot: &[Self::Word]);
+
+    /// Starts to load what the entry points to.
+    #[inline(always)]
+    fn prefetch_target(&self) {}
 }
 
 /// An entry that can be removed from a shared table.

@@ -22,7 +22,7 @@ impl<K: Plain + Hash, V: Plain, S: BuildHasher> InlineCuckooMap<K, V, S> {
     /// assert_eq!(hits.get(&80), Some(6));
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V, S> {
-        Iter(self.raw.walk(0..=u64::MAX))
+        Iter(self.raw.iter())
     }
 
     /// Walks the keys, as [`iter`](Self::iter) does.

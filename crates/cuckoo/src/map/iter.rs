@@ -24,7 +24,7 @@ impl<K: Hash, V, S: BuildHasher> CuckooMap<K, V, S> {
     /// assert_eq!(stock.len(), 1);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V, S> {
-        Iter(Handles { pin: self.raw.pin().into_pin(), walk: self.raw.walk(0..=u64::MAX) })
+        Iter(Handles { pin: self.raw.pin().into_pin(), walk: self.raw.iter() })
     }
 
     /// Walks the keys, as [`iter`](Self::iter) does.

@@ -170,7 +170,7 @@ where
 
     /// As [`CuckooMap::iter`].
     pub fn iter(&self) -> PinnedIter<'_, K, V, S> {
-        PinnedIter(self.map.raw.walk(0..=u64::MAX))
+        PinnedIter(self.map.raw.iter())
     }
 
     /// As [`CuckooMap::keys`].

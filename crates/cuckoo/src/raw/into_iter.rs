@@ -33,8 +33,8 @@ impl<E: Entry> RawIntoIter<E> {
             let (tables, home) = self.done;
             let table =
                 iter::successors(self.tables.root_mut(), |table| table.next()).nth(tables)?;
-            table.snapshot(home, &mut self.pending);
-            self.done = if home + 1 < table.homes() { (tables, home + 1) } else { (tables + 1, 0) };
+            let next = table.scan(home..table.homes(), &mut self.pending).max(home + 1);
+            self.done = if next < table.homes() { (tables, next) } else { (tables + 1, 0) };
         }
     }
 

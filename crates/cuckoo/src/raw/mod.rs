@@ -21,7 +21,7 @@ use natpar_primitives::internal::switch::fence;
 use natpar_reclaim::internal::{Collector, Guard};
 use natpar_table::internal::counter::Counter;
 use natpar_table::internal::migration::Generations;
-use natpar_table::internal::rerun::{Reruns, note_write};
+use natpar_table::internal::rerun::{Reruns, give_way, note_write};
 pub(crate) use walk::Walk;
 
 use crate::arena::Arena;
@@ -194,6 +194,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
                 Ok(new) => return new,
                 Err(refused) => key = refused.into_parts().0,
             }
+            give_way();
             spot = self.find_to_add(hash, &key, guard);
         }
     }
@@ -221,6 +222,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             if let Ok(new) = self.put(&spot, new, guard) {
                 return Some(new);
             }
+            give_way();
             spot = self.find_to_change(hash, key, guard)?;
         }
     }
@@ -248,6 +250,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             if self.commit(&spot, |found| key.equivalent(found), None, guard) {
                 return self.retire(&spot, guard);
             }
+            give_way();
             spot = self.find_to_change(hash, key, guard)?;
         }
     }
@@ -282,6 +285,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
                     return Computed::Aborted(reason);
                 }
             }
+            give_way();
             spot = self.find_to_add(hash, &key, guard);
         }
     }

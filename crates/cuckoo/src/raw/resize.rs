@@ -60,7 +60,9 @@ impl<E: Entry, S> RawMap<E, S> {
 
     #[inline(always)]
     pub(super) fn root_or_create<'s>(&'s self, guard: &'s Guard<'_>) -> &'s Generation<E> {
-        self.tables.root_or_create(guard, 2).unwrap_or_else(|error| reserve_failed(error))
+        self.tables
+            .root_or_create(guard, Table::<E>::FIRST_HOMES)
+            .unwrap_or_else(|error| reserve_failed(error))
     }
 }
 
@@ -162,6 +164,7 @@ where
         let (mut entries, mut hashed) = (Vec::new(), Vec::new());
         move |from: &Generation<E>, to: &Generation<E>, home: usize| loop {
             let _inside = &inside;
+            entries.clear();
             let Some(snapshot) = from.snapshot(home, &mut entries) else { return Move::Already };
             if snapshot.was_locked() {
                 return Move::Busy;

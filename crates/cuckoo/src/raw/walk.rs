@@ -7,7 +7,7 @@ use std::ptr;
 
 use natpar_primitives::Backoff;
 use natpar_reclaim::internal::Guard;
-use natpar_table::internal::migration::Cursor;
+use natpar_table::internal::migration::{Cursor, Step};
 
 use super::RawMap;
 use crate::entry::{Entry, Retire};
@@ -18,8 +18,8 @@ pub(crate) struct Walk<'m, E: Entry, S> {
     map: &'m RawMap<E, S>,
     cursor: Cursor,
     pending: Vec<E>,
-    /// A hash whose home had the pending entries.
-    near: u64,
+    /// A hash whose home had the pending entries, if they are to come from one home at a time.
+    near: Option<u64>,
     /// After a shrink, hashing keeps an entry from showing twice. `None` spares it.
     hash: Option<HashKey<E::Key>>,
 }
@@ -49,11 +49,26 @@ impl<E: Entry, S> Iterator for Walk<'_, E, S> {
 }
 
 impl<E: Entry, S> Walk<'_, E, S> {
-    /// Reads on to a home that has entries, or to the end.
+    /// Reads on to some homes that have entries, or to the end.
     fn read_next_home(&mut self) {
         let guard = self.map.pin();
         while self.pending.is_empty() {
-            let Some(step) = self.cursor.locate(self.map.tables.root(&guard)) else { return };
+            let root = self.map.tables.root(&guard);
+            let Some((ahead, step)) = self.cursor.ahead().zip(self.cursor.locate(root)) else {
+                return;
+            };
+            let Step { table, home, partial, .. } = step;
+            if !partial && root.is_some_and(|root| ptr::eq(root, table)) {
+                let whole = ahead.end().checked_add(1).map_or(table.homes(), |end| table.home(end));
+                let next = match self.near {
+                    None => table.scan(home..whole, &mut self.pending),
+                    Some(_) => table.skip_empty(home..whole),
+                };
+                if next > home {
+                    self.cursor.pass_to(table.first_hash(next).wrapping_sub(1));
+                    continue;
+                }
+            }
             // Should `Hash` panic below, nothing is pending and the home is read again.
             let mut entries = std::mem::take(&mut self.pending);
             if step.table.snapshot(step.home, &mut entries).is_none() {
@@ -70,7 +85,7 @@ impl<E: Entry, S> Walk<'_, E, S> {
                 });
             }
             self.cursor.pass(&step);
-            (self.pending, self.near) = (entries, *step.hashes.start());
+            (self.pending, self.near) = (entries, self.near.and(Some(*step.hashes.start())));
         }
     }
 }
@@ -79,8 +94,24 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> RawMap<E, S> {
     /// Begins a walk over the keys whose mixed hash is in `hashes`. Its entries are live as long as
     /// a guard that was made before it.
     pub fn walk(&self, hashes: RangeInclusive<u64>) -> Walk<'_, E, S> {
-        let cursor = Cursor::new(hashes);
-        Walk { map: self, cursor, pending: Vec::new(), near: 0, hash: Some(hash_key::<E::Key, S>) }
+        self.walk_with(Cursor::new(hashes))
+    }
+
+    /// The same over all keys, for an iterator that may be dropped early.
+    pub fn iter(&self) -> Walk<'_, E, S> {
+        let start =
+            self.tables.root(&self.pin()).map(|root| root.start_of_walk(self.count.estimate()));
+        self.walk_with(Cursor::around(start.unwrap_or(0)))
+    }
+
+    fn walk_with(&self, cursor: Cursor) -> Walk<'_, E, S> {
+        Walk {
+            map: self,
+            cursor,
+            pending: Vec::new(),
+            near: None,
+            hash: Some(hash_key::<E::Key, S>),
+        }
     }
 }
 
@@ -112,10 +143,11 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
         mut keep: impl FnMut(&E::Key, &E::Value) -> bool,
     ) {
         let guard = &self.pin();
+        walk.near = Some(0);
         while let Some(judged) = walk.next() {
             // SAFETY: the guard is older than the walk's first step.
             let (key, value) = unsafe { judged.parts() };
-            if !keep(key, value) && !self.remove_entry(judged, walk.near, guard) {
+            if !keep(key, value) && !self.remove_entry(judged, walk.near.unwrap_or(0), guard) {
                 // An entry that has replaced the judged one is judged for itself.
                 let should_remove =
                     |entry: E, key: &_, value: &_| entry.is(judged) || !keep(key, value);

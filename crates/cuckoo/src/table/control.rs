@@ -47,6 +47,12 @@ impl Control {
         self.0 & 1 << tag.class() != 0
     }
 
+    /// Whether any key of this home may be outside its bucket.
+    #[inline(always)]
+    pub fn has_any_away(self) -> bool {
+        self.0 % MOVED != 0
+    }
+
     /// A tag of each class that has guests.
     #[inline]
     pub fn guest_classes(self) -> impl Iterator<Item = Tag> {

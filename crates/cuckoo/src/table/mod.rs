@@ -40,6 +40,7 @@ mod displace;
 mod fast_lookup;
 mod prefetch;
 mod read;
+mod snapshot;
 mod split;
 mod stash;
 mod tag;
@@ -77,6 +78,9 @@ impl<E: Entry> Table<E> {
     pub const ROOM: usize = if CHECKING { 2 } else { 8 - E::WIDE as usize };
     const SLOTS: usize = Self::ROOM + E::WIDE as usize;
     const ROW_WORDS: usize = Self::SLOTS * E::WORDS;
+
+    pub const FIRST_HOMES: usize =
+        migration::first_homes(size_of::<Header>() + Self::ROW_WORDS * size_of::<E::Word>());
 
     /// The entries that `homes` buckets take before the table grows: a load of 7/8. Nearly
     /// 99% would fit, but from here on most inserts would have to displace.

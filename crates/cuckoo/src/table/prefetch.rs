@@ -74,18 +74,24 @@ impl<E: Entry> Table<E> {
     /// what the slots of a nearer one point to.
     #[inline]
     pub fn prefetch_scan(&self, home: usize) {
-        let (near, far) = (home + STRIDE, home + 2 * STRIDE);
-        let Some(header) = self.headers().get(far) else { return };
-        for class in header.control().guest_classes() {
-            self.prefetch_bucket(self.other_bucket(far, class));
-        }
-        if E::INDIRECT {
+        let near = home + STRIDE;
+        self.prefetch_guests_ahead(home);
+        if E::INDIRECT && near < self.headers().len() && !cfg!(loom) {
             let row = self.row(near);
             Tag::residents(row.tags()).for_each(|position| E::prefetch(row.slot(position)));
             for class in self.header(near).control().guest_classes() {
                 let away = self.row(self.other_bucket(near, class));
                 class.fellow_guests(away.tags()).for_each(|at| E::prefetch(away.slot(at)));
             }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_guests_ahead(&self, home: usize) {
+        let far = home + 2 * STRIDE;
+        let Some(header) = self.headers().get(far) else { return };
+        for class in header.control().guest_classes() {
+            self.prefetch_bucket(self.other_bucket(far, class));
         }
     }
 

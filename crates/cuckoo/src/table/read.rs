@@ -1,4 +1,4 @@
-//! Reading without a lock: the search for one key, and the snapshot of one home.
+//! Reading without a lock: the search for one key.
 
 use std::marker::PhantomData;
 
@@ -50,30 +50,30 @@ impl<'g> Guarded<'g> {
 }
 
 /// A writer changed the home during the read.
-struct Stale;
+pub(super) struct Stale;
 
 /// A read of one home, which holds as long as the control word stays as it was.
 #[derive(Clone, Copy)]
-struct Reading<'t> {
+pub(super) struct Reading<'t> {
     header: &'t Header,
-    seen: Control,
+    pub seen: Control,
 }
 
 impl<'t> Reading<'t> {
     #[inline(always)]
-    fn begin(header: &'t Header) -> Self {
+    pub fn begin(header: &'t Header) -> Self {
         Self { header, seen: header.control() }
     }
 
     /// Every load of a tag or slot acquires, so none of them can slip past this one.
     #[inline(always)]
-    fn check(self) -> Result<(), Stale> {
+    pub fn check(self) -> Result<(), Stale> {
         if self.header.control() == self.seen { Ok(()) } else { Err(Stale) }
     }
 
     /// Reads a slot that was tagged for this home at some time during the reading.
     #[inline(always)]
-    fn entry<E: Entry>(self, row: Row<'_, E>, position: usize) -> Result<E, Stale> {
+    pub fn entry<E: Entry>(self, row: Row<'_, E>, position: usize) -> Result<E, Stale> {
         let entry = E::load(row.slot(position));
         self.check()?;
         // SAFETY: the slot was whole when tagged, and reuse would have shown (invariants 3, 4).
@@ -189,27 +189,6 @@ impl<'t, E: Entry> Spot<'t, E> {
         note_write(self.table, ANY_KEY);
     }
 
-    /// Finds this very `entry` in the home of `near`, with no call of the key's `Hash` or `Eq`. The
-    /// spot's hash has only the bits that say where the entry is.
-    pub fn of_entry(table: &'t Generation<E>, near: u64, entry: E) -> Option<Self> {
-        let home = table.home(near);
-        loop {
-            let (reading, mut spot) = (Reading::begin(&table.headers()[home]), None);
-            if reading.seen.has_moved() {
-                return None;
-            }
-            let read = table.visit(reading, home, |hit, tag| {
-                if hit.entry.is(entry) {
-                    let hash = near & !0xFF | u64::from(tag.byte());
-                    spot = Some(Self { table, hash, seen: reading.seen, hit: Some(hit) });
-                }
-            });
-            if read.is_ok() {
-                return spot;
-            }
-        }
-    }
-
     /// The spot for a key that is known to be absent from `table`, where its home has not moved.
     #[inline]
     pub fn vacant(table: &'t Generation<E>, hash: u64) -> Self {
@@ -224,20 +203,6 @@ impl<'t, E: Entry> Spot<'t, E> {
     #[inline(always)]
     pub fn home(&self) -> usize {
         self.table.home(self.hash)
-    }
-}
-
-/// The state of a home at which a snapshot was true.
-#[derive(Clone, Copy)]
-pub(crate) struct Snapshot {
-    pub(super) home: usize,
-    pub(super) seen: Control,
-}
-
-impl Snapshot {
-    /// Whether a writer was at work in the home.
-    pub fn was_locked(self) -> bool {
-        self.seen.is_locked()
     }
 }
 
@@ -290,58 +255,6 @@ impl<E: Entry> Table<E> {
                 self.search(reading, home, Tag::of(hash), is_key, Guarded::by(guard), || rows += 1);
             rows
         })
-    }
-
-    /// Fills `entries` with those of `home`, each once, or returns `None` if the home has moved.
-    #[inline]
-    pub fn snapshot(&self, home: usize, entries: &mut Vec<E>) -> Option<Snapshot> {
-        loop {
-            entries.clear();
-            let reading = Reading::begin(&self.headers()[home]);
-            if reading.seen.has_moved() {
-                return None;
-            }
-            let read = self.visit(reading, home, |hit, _| {
-                // In the middle of a move, an entry is in both its buckets.
-                let may_repeat = hit.place == Location::Away && reading.seen.is_locked();
-                if !(may_repeat && entries.iter().any(|entry| entry.is(hit.entry))) {
-                    entries.push(hit.entry);
-                }
-            });
-            if read.is_ok() {
-                return Some(Snapshot { home, seen: reading.seen });
-            }
-        }
-    }
-
-    /// Shows each entry of `home`, with the tag that it has or would have there.
-    #[inline(always)]
-    fn visit<'t>(
-        &'t self,
-        reading: Reading<'_>,
-        home: usize,
-        mut show: impl FnMut(Hit<'t, E>, Tag),
-    ) -> Result<(), Stale> {
-        let mut read = |row: Row<'t, E>, tags, position, place| {
-            let hit = Hit { entry: reading.entry(row, position)?, row, position, place };
-            show(hit, Tag::of(tags::get(tags, position).into()));
-            Ok(())
-        };
-        let row = self.row(home);
-        let tags = row.tags();
-        Tag::residents(tags).try_for_each(|position| read(row, tags, position, Location::Home))?;
-        for class in reading.seen.guest_classes() {
-            let away = self.row(self.other_bucket(home, class));
-            let tags = away.tags();
-            class.fellow_guests(tags).try_for_each(|at| read(away, tags, at, Location::Away))?;
-        }
-        if reading.seen.has_stash() {
-            for page in self.stashes.rows(home) {
-                let tags = page.tags();
-                tags::in_use(tags).try_for_each(|at| read(page, tags, at, Location::Stash))?;
-            }
-        }
-        reading.check()
     }
 }
 

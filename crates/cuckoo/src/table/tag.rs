@@ -54,6 +54,12 @@ impl Tag {
         tags::in_use(word & !(guests * 0xFF))
     }
 
+    /// Whether the entry at `position` of `word` is at home.
+    #[inline(always)]
+    pub fn is_resident(word: u64, position: usize) -> bool {
+        tags::get(word, position) as i8 > 0
+    }
+
     /// The positions in `word` of the guests of this tag's class, which all have one home.
     #[inline]
     pub fn fellow_guests(self, word: u64) -> impl Iterator<Item = usize> {

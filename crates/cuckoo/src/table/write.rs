@@ -4,7 +4,8 @@ use natpar_reclaim::internal::Collector;
 use natpar_table::internal::tags;
 
 use super::control::{Locked, Pair};
-use super::read::{Hit, Location, Snapshot, out_of_line};
+use super::read::{Hit, Location, out_of_line};
+use super::snapshot::Snapshot;
 use super::{Row, Spot, Table, Tag};
 use crate::entry::Entry;
 

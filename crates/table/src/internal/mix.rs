@@ -12,8 +12,12 @@ pub fn new_salt() -> u64 {
 }
 
 /// Folds the two halves of a product with 2^64 over the golden ratio. The top bits mix best.
+///
+/// That alone crowds keys with some strides, such as 65,536, into a sixth of the homes. A second
+/// product breaks their pattern, and is computed meanwhile.
 #[inline(always)]
 pub fn mix(hash: u64, salt: u64) -> u64 {
-    let product = u128::from(hash ^ salt) * 0x9E37_79B9_7F4A_7C15;
-    product as u64 ^ (product >> 64) as u64
+    let salted = hash ^ salt;
+    let product = u128::from(salted) * 0x9E37_79B9_7F4A_7C15;
+    product as u64 ^ salted.wrapping_mul(0xD1B5_4A32_D192_ED03) ^ (product >> 64) as u64
 }

@@ -4,6 +4,10 @@
 
 use std::cell::Cell;
 
+use natpar_primitives::Backoff;
+
+const PAUSES: u32 = 6;
+
 /// Runs before the watch begins, so that updates with little contention pay nothing.
 const UNWATCHED: u32 = 4;
 /// Self-defeating runs in a row that count as a loop.
@@ -28,6 +32,13 @@ pub fn note_write<C>(collection: &C, hash: u64) {
 /// Returns what was being watched. A thread that exits and cannot reach its watch sees no write.
 fn watch(target: Option<Target>) -> Option<Target> {
     WATCHED.try_with(|watched| watched.replace(target)).ok().flatten()
+}
+
+/// Pauses after a lost race, so that the winner gets in a run of calls with the key in its cache.
+#[cold]
+pub fn give_way() {
+    let mut backoff = Backoff::new();
+    (0..PAUSES).for_each(|_| backoff.spin());
 }
 
 /// The runs of one update's closure.

@@ -10,6 +10,8 @@ pub struct Cursor {
     /// `None` once the walk is over.
     first: Option<u64>,
     last: u64,
+    /// If it did not start at zero, the last hash that it covers on going round.
+    wrap: Option<u64>,
 }
 
 /// The home that holds the next stretch of hashes.
@@ -29,14 +31,32 @@ impl Cursor {
     /// Starts a walk over `hashes`.
     #[inline]
     pub fn new(hashes: RangeInclusive<u64>) -> Self {
-        Self { first: hashes.clone().next(), last: *hashes.end() }
+        Self { first: hashes.clone().next(), last: *hashes.end(), wrap: None }
+    }
+
+    /// Starts a walk over all hashes at `start`.
+    #[inline]
+    pub fn around(start: u64) -> Self {
+        Self { first: Some(start), last: u64::MAX, wrap: start.checked_sub(1) }
+    }
+
+    /// The hashes that it covers next, without a break.
+    #[inline]
+    pub fn ahead(&self) -> Option<RangeInclusive<u64>> {
+        Some(self.first?..=self.last)
+    }
+
+    /// Ends the walk.
+    #[inline]
+    pub fn end(&mut self) {
+        self.first = None;
     }
 
     /// Finds the next step. If its home turns out to have moved meanwhile, ask again.
     #[inline]
     pub fn locate<'t, T: Table>(&mut self, root: Option<&'t Generation<T>>) -> Option<Step<'t, T>> {
         let Some((first, mut table)) = self.first.zip(root) else {
-            self.first = None;
+            self.end();
             return None;
         };
         let mut last = self.last;
@@ -64,5 +84,8 @@ impl Cursor {
     #[inline]
     pub fn pass_to(&mut self, done: u64) {
         self.first = (done < self.last).then(|| done + 1);
+        if let Some(last) = self.wrap.take_if(|_| self.first.is_none()) {
+            (self.first, self.last) = (Some(0), last);
+        }
     }
 }

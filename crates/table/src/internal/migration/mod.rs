@@ -33,6 +33,15 @@ const CHUNK: usize = if CHECKING { 1 } else { 256 };
 /// A table of up to this size stays in a core's own cache when it doubles.
 const SMALL_BYTES: usize = 512 << 10;
 
+/// The homes of a collection's first table, so that most small ones never resize.
+pub const fn first_homes(bytes_per_home: usize) -> usize {
+    match 2048 / bytes_per_home {
+        8.. if !CHECKING => 8,
+        4.. if !CHECKING => 4,
+        _ => 2,
+    }
+}
+
 /// A table that can be migrated.
 ///
 /// # Safety
@@ -129,6 +138,13 @@ impl<T> Generation<T> {
     #[inline]
     pub fn first_hash(&self, home: usize) -> u64 {
         (home as u64) << self.shift
+    }
+
+    /// Where an iterator over `len` entries starts. If all started at zero, a loop that takes the first
+    /// entry and removes it would pass ever more empty homes.
+    #[inline]
+    pub fn start_of_walk(&self, len: usize) -> u64 {
+        self.first_hash(self.home(self.mix(len as u64)))
     }
 
     /// A random number that all generations of one collection share.
