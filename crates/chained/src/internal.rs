@@ -25,7 +25,7 @@ pub fn with_sent_guards<K, V, S>(hasher: S) -> ChainedMap<K, V, S> {
 /// # Panics
 ///
 /// If `slot` is empty.
-#[inline]
+#[inline(always)]
 #[track_caller]
 pub fn entry<'a, K: Hash + Eq, V, S: BuildHasher>(
     map: &'a ChainedMap<K, V, S>,

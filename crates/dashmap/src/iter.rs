@@ -27,7 +27,7 @@ impl<K, V, S> OwningIter<K, V, S> {
 impl<K, V, S> Iterator for OwningIter<K, V, S> {
     type Item = (K, V);
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<(K, V)> {
         self.entries.next()
     }
@@ -63,7 +63,7 @@ impl<'a, K: Eq + Hash, V, S: BuildHasher> Iter<'a, K, V, S> {
 impl<'a, K: Eq + Hash, V, S: BuildHasher, M> Iterator for Iter<'a, K, V, S, M> {
     type Item = RefMulti<'a, K, V>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.guards.next().map(RefMulti::new)
     }
@@ -102,7 +102,7 @@ impl<'a, K: Eq + Hash, V, S: BuildHasher> IterMut<'a, K, V, S> {
 impl<'a, K: Eq + Hash, V, S: BuildHasher, M> Iterator for IterMut<'a, K, V, S, M> {
     type Item = RefMutMulti<'a, K, V>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.guards.next().map(RefMutMulti::new)
     }

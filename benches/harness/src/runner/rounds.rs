@@ -49,10 +49,10 @@ pub(crate) fn run(steps: &[Step<'_>], options: &Options) -> Result<Results> {
                     let Row { name, usage, .. } = &rows[at];
                     progress.set_message(format!("{}: {name}", label::cell(cell)));
                     let job = Job { name: name.clone(), usage: *usage, cell: *cell, settings };
-                    children.push((at, job.start()?));
+                    children.push((at, job.start()?, job));
                 }
-                for (at, child) in children {
-                    rows[at].record(sample::finish(child));
+                for (at, child, job) in children {
+                    rows[at].record(sample::finish(child, &job));
                 }
                 progress.inc(group.len() as u64);
             }

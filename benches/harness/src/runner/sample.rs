@@ -4,8 +4,9 @@
 //! freeing its deferred garbage. A separate one also confines a crash or a hang to its own row.
 
 use std::process::{self, Child, Command, Stdio};
+use std::sync::mpsc;
 use std::time::Duration;
-use std::{env, panic, thread};
+use std::{env, io, panic, thread};
 
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
@@ -43,17 +44,24 @@ impl Job {
     }
 }
 
-/// Waits for the readings of a started job.
-pub(crate) fn finish(child: Child) -> Result<Readings> {
-    let output = child.wait_with_output()?;
-    if !output.status.success() {
-        let message = String::from_utf8_lossy(&output.stderr);
-        match message.trim().trim_start_matches("error: ") {
-            "" => bail!("the process ended with {}", output.status),
+/// Waits for the readings of a started job. The clock is on this side, so that the sample's process
+/// has no thread but those of its workload.
+pub(crate) fn finish(mut child: Child, job: &Job) -> Result<Readings> {
+    let (out, err) = child.stdout.take().zip(child.stderr.take()).context("it has no pipes")?;
+    let (sender, outputs) = mpsc::channel();
+    thread::spawn(move || sender.send([io::read_to_string(err), io::read_to_string(out)]));
+    let Ok([message, readings]) = outputs.recv_timeout(job.patience()) else {
+        child.kill().and_then(|()| child.wait())?;
+        bail!("it did not finish within {} s", job.patience().as_secs());
+    };
+    let status = child.wait()?;
+    if !status.success() {
+        match message?.trim().trim_start_matches("error: ") {
+            "" => bail!("the process ended with {status}"),
             message => bail!("{}", message.replace('\n', " ")),
         }
     }
-    Ok(serde_json::from_slice(&output.stdout)?)
+    Ok(serde_json::from_str(&readings?)?)
 }
 
 /// Takes the sample that `job` describes and prints its readings. This is the child's side.
@@ -66,18 +74,10 @@ pub fn serve(job: &str, contenders: &[Contender]) -> Result<()> {
     let contender = contenders.iter().find(|c| c.name == job.name).context("no such type")?;
 
     // The other threads might wait for ever for one that panicked.
-    panic::set_hook(Box::new(|panic| give_up(&panic.to_string())));
-    let patience = job.patience();
-    thread::spawn(move || {
-        thread::sleep(patience);
-        give_up(&format!("it did not finish within {} s", patience.as_secs()))
-    });
-
+    panic::set_hook(Box::new(|panic| {
+        eprintln!("{panic}");
+        process::exit(1)
+    }));
     let readings = contender.measure(&job.cell, job.usage, &job.settings)?;
     crate::runner::print(&(serde_json::to_string(&readings)? + "\n"))
-}
-
-fn give_up(reason: &str) -> ! {
-    eprintln!("{reason}");
-    process::exit(1)
 }

@@ -27,7 +27,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// stock.insert("plums", *pears + 2);
     /// assert_eq!(stock.get("plums").as_deref(), Some(&5));
     /// ```
-    #[inline]
+    #[inline(always)]
     #[must_use]
     #[track_caller]
     pub fn get<Q>(&self, key: &Q) -> Option<ReadGuard<'_, K, V>>
@@ -44,7 +44,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// *stock.get_mut("pears").unwrap() += 1;
     /// assert_eq!(stock.get_cloned("pears"), Some(4));
     /// ```
-    #[inline]
+    #[inline(always)]
     #[must_use]
     #[track_caller]
     pub fn get_mut<Q>(&self, key: &Q) -> Option<WriteGuard<'_, K, V>>
@@ -116,7 +116,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// }
     /// assert_eq!(*groups.get(&2).unwrap(), ["do", "re"]);
     /// ```
-    #[inline]
+    #[inline(always)]
     #[must_use]
     #[track_caller]
     pub fn entry(&self, key: K) -> Entry<'_, K, V> {

@@ -89,13 +89,13 @@ impl<'a, K, V> Entry<'a, K, V> {
     }
 
     /// Returns the value, after adding `value` if the key is absent.
-    #[inline]
+    #[inline(always)]
     pub fn or_insert(self, value: V) -> WriteGuard<'a, K, V> {
         self.or_insert_with(|| value)
     }
 
     /// Returns the value, after adding the default one if the key is absent.
-    #[inline]
+    #[inline(always)]
     pub fn or_default(self) -> WriteGuard<'a, K, V>
     where
         V: Default,
@@ -114,13 +114,13 @@ impl<'a, K, V> Entry<'a, K, V> {
     /// }
     /// assert_eq!(fibonacci(&ChainedMap::from([(0, 0), (1, 1)]), 50), 12_586_269_025);
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn or_insert_with(self, make: impl FnOnce() -> V) -> WriteGuard<'a, K, V> {
         self.or_insert_with_key(|_| make())
     }
 
     /// As [`or_insert_with`](Self::or_insert_with), and `make` is given the key.
-    #[inline]
+    #[inline(always)]
     pub fn or_insert_with_key(self, make: impl FnOnce(&K) -> V) -> WriteGuard<'a, K, V> {
         match self {
             Self::Occupied(entry) => entry.into_mut(),

@@ -149,6 +149,7 @@ impl<K, V> RawTable<K, V> {
         request: Request,
         guard: &Guard<'_>,
     ) -> Fast<Option<Hold<'_, K, V>>> {
+        probe.bucket.prefetch_to_lock();
         let record = self.reserve(probe.table, request, guard)?;
         let home = self.lock_idle(probe, guard).filter(|it| it.count(request.mode()))?;
         let Some(place) = probe.find(home.bucket.view, is_key, Place::is_idle)? else {
@@ -185,7 +186,6 @@ impl<K, V> RawTable<K, V> {
         let Some(probe) = self.probe_to_write(hash, &guard)?.unless_miss() else {
             return Some(None);
         };
-        probe.bucket.prefetch_to_lock();
         self.hold_idle(&probe, is_key, request, &guard)
     }
 

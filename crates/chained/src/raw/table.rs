@@ -21,7 +21,7 @@ use super::summary::Summary;
 const ENTRIES_PER_FOUR_HOMES: usize = if CHECKING { 6 } else { 25 };
 
 /// Buckets of this many bytes in all are taken not to stay in a core's own cache.
-const LARGE_BYTES: usize = 1 << 20;
+const LARGE_BYTES: usize = 1 << 19;
 
 const MIN_HOMES: usize = 2;
 

@@ -25,7 +25,7 @@ impl<K: Eq + Hash, V, S: BuildHasher + Clone> DashMap<K, V, S> {
     }
 
     /// Locks `key` for reading and returns its entry, or `None` if it is absent.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn get<Q>(&self, key: &Q) -> Option<Ref<'_, K, V>>
     where
@@ -36,7 +36,7 @@ impl<K: Eq + Hash, V, S: BuildHasher + Clone> DashMap<K, V, S> {
     }
 
     /// Locks `key` for writing and returns its entry, or `None` if it is absent.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn get_mut<Q>(&self, key: &Q) -> Option<RefMut<'_, K, V>>
     where
@@ -101,7 +101,7 @@ impl<K: Eq + Hash, V, S: BuildHasher + Clone> DashMap<K, V, S> {
     /// }
     /// assert_eq!(*counts.get("la").unwrap(), 2);
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn entry(&self, key: K) -> Entry<'_, K, V> {
         let mut slot = Some(key);

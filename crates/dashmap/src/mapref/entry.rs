@@ -20,7 +20,7 @@ pub enum Entry<'a, K, V> {
 
 impl<'a, K, V> Entry<'a, K, V> {
     /// `slot` has the caller's key, unless a vacant entry took it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(entry: map::Entry<'a, K, V>, slot: Option<K>) -> Self {
         match entry {
             map::Entry::Occupied(entry) => {
@@ -58,7 +58,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     }
 
     /// Returns the value, after adding the default one if the key is absent.
-    #[inline]
+    #[inline(always)]
     pub fn or_default(self) -> RefMut<'a, K, V>
     where
         V: Default,
@@ -67,7 +67,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     }
 
     /// Returns the value, after adding `value` if the key is absent.
-    #[inline]
+    #[inline(always)]
     pub fn or_insert(self, value: V) -> RefMut<'a, K, V> {
         self.or_insert_with(|| value)
     }
@@ -83,7 +83,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     /// }
     /// assert_eq!(factorial(&DashMap::from_iter([(0, 1)]), 10), 3_628_800);
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn or_insert_with(self, make: impl FnOnce() -> V) -> RefMut<'a, K, V> {
         match self {
             Self::Occupied(entry) => entry.into_ref(),
@@ -108,7 +108,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     }
 
     /// Sets the value, whether or not there was one, and returns a guard on it.
-    #[inline]
+    #[inline(always)]
     pub fn insert(self, value: V) -> RefMut<'a, K, V> {
         match self {
             Self::Occupied(entry) => entry.with_value(value).into_ref(),
@@ -151,7 +151,7 @@ impl<'a, K, V> VacantEntry<'a, K, V> {
     }
 
     /// Adds the key with `value`, and returns a guard on that.
-    #[inline]
+    #[inline(always)]
     pub fn insert(self, value: V) -> RefMut<'a, K, V> {
         RefMut(self.0.insert(value))
     }
@@ -218,7 +218,7 @@ impl<'a, K, V> OccupiedEntry<'a, K, V> {
     }
 
     /// Sets the value, and returns the one it had.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, value: V) -> V {
         mem::replace(self.get_mut(), value)
     }
