@@ -25,8 +25,8 @@ fn main() {
         match &contender.subject {
             Subject::Table { numbers, strings, .. } => {
                 let entries = if contender.family == Family::Lists { BLOCK } else { 12 * BLOCK };
-                tables(&mut criterion, &format!("{name}/u64"), numbers, entries);
-                if let Some(strings) = strings {
+                tables(&mut criterion, &format!("{name}/u64"), &numbers[0], entries);
+                if let Some(strings) = strings.first() {
                     tables(&mut criterion, &format!("{name}/String"), strings, entries);
                 }
             }

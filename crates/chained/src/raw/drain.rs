@@ -42,16 +42,14 @@ impl<K, V> Drain<K, V> {
             let locks = home.locks();
             let held = loop {
                 let mut held = None;
-                let free = home
-                    .bucket
-                    .view
-                    .places()
-                    .filter(|it| it.is_walked(Mode::Write, locks.map))
-                    .find(|place| {
-                        let is_free = place.admits(Mode::Write, locks, wait.waiter());
-                        held = held.or((!is_free).then(|| place.key(locks.map)));
-                        is_free
-                    });
+                let free =
+                    home.bucket.view.places().filter(|it| it.is_walked(Mode::Write, locks)).find(
+                        |place| {
+                            let is_free = place.admits(Mode::Write, locks, wait.waiter());
+                            held = held.or((!is_free).then(|| place.key(locks.map)));
+                            is_free
+                        },
+                    );
                 let Some(place) = free else { break held };
                 // SAFETY: the key has admitted a writer, so nobody holds it and it has its value.
                 self.removed.push(unsafe { home.take(place).assume_init() });

@@ -103,12 +103,14 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
         self.thin_mode() != Some(Mode::Vacant)
     }
 
-    /// Whether a walk in `mode` stops here. One that writes waits for another thread's vacant entry,
+    /// Whether a walk in `mode` stops here. One that writes waits for a vacant entry that may be another thread's,
     /// so that a value which is being loaded cannot outlast a `clear`.
     #[inline(always)]
-    pub fn is_walked(&self, mode: Mode, map: usize) -> bool {
-        let is_own = |key| holds_here().iter().any(|hold| hold.is_on(key));
-        self.has_value() || mode != Mode::Read && !is_own(self.key(map))
+    pub fn is_walked(&self, mode: Mode, locks: Locks<'_>) -> bool {
+        let is_own = |key| {
+            !locks.monitors.are_guards_sent && holds_here().iter().any(|hold| hold.is_on(key))
+        };
+        self.has_value() || mode != Mode::Read && !is_own(self.key(locks.map))
     }
 
     #[inline(always)]

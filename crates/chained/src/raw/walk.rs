@@ -219,7 +219,7 @@ impl Walk {
             let Some((place, rank)) = agenda.next(view, &rehash) else { continue };
             // After a shrink a home also has keys that belong to other steps.
             let is_ours = || step.hashes.contains(&step.table.mix(rehash(place.stored_key())));
-            if !place.is_walked(mode, home.locks().map) || step.partial && !is_ours() {
+            if !place.is_walked(mode, home.locks()) || step.partial && !is_ours() {
                 agenda.pass(place.tag, rank);
                 continue;
             }

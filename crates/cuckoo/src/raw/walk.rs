@@ -160,7 +160,11 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     fn remove_entry(&self, entry: E, near: u64, guard: &Guard<'_>) -> bool {
         let mut backoff = Backoff::new();
         loop {
-            let step = Cursor::new(near..=near).locate(self.tables.root(guard));
+            // In a shrink the home may have the copy of an entry whose old home has yet to move.
+            let root = self.tables.root(guard);
+            let is_no_smaller =
+                |step: &Step<'_, _>| root.is_some_and(|it| it.homes() <= step.table.homes());
+            let step = Cursor::new(near..=near).locate(root).filter(is_no_smaller);
             let Some(spot) = step.and_then(|step| Spot::of_entry(step.table, near, entry)) else {
                 return false;
             };

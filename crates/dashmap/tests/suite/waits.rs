@@ -14,7 +14,7 @@ mod cases {
     natpar_testkit::cases!(DashMap: conformance[
         a_sent_guard_causes_no_panic, sent_entries_work_after_a_resize, a_task_takes_its_guard_along,
         every_call_names_its_line, a_cycle_panics_and_frees_the_other, a_slow_holder_is_no_deadlock,
-        contains_key_waits_for_a_vacant_entry,
+        contains_key_waits_for_a_vacant_entry, clear_waits_for_a_vacant_entry_that_was_sent_away,
     ]);
     natpar_testkit::cases!(DashSet: conformance[every_set_call_names_its_line, insert_waits_for_a_removal]);
 }
@@ -210,6 +210,19 @@ fn contains_key_waits_for_a_vacant_entry() {
             2
         });
     });
+}
+
+fn clear_waits_for_a_vacant_entry_that_was_sent_away() {
+    let map = filled();
+    scope(|scope| {
+        let entry = map.entry(2);
+        scope.spawn(move || {
+            sleep(SHORT);
+            entry.or_insert(2);
+        });
+        map.clear();
+    });
+    assert!(map.is_empty());
 }
 
 /// An insert that comes after `remove_if` has judged the key is not lost.
