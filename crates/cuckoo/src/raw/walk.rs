@@ -11,7 +11,7 @@ use natpar_table::internal::migration::{Cursor, Step};
 
 use super::RawMap;
 use crate::entry::{Entry, Retire};
-use crate::table::Spot;
+use crate::table::{Spot, Table};
 
 /// A walk in progress. Between steps it holds no table, and no guard.
 pub(crate) struct Walk<'m, E: Entry, S> {
@@ -163,7 +163,7 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
             // In a shrink the home may have the copy of an entry whose old home has yet to move.
             let root = self.tables.root(guard);
             let is_no_smaller =
-                |step: &Step<'_, _>| root.is_some_and(|it| it.homes() <= step.table.homes());
+                |step: &Step<'_, Table<E>>| root.is_some_and(|it| it.homes() <= step.table.homes());
             let step = Cursor::new(near..=near).locate(root).filter(is_no_smaller);
             let Some(spot) = step.and_then(|step| Spot::of_entry(step.table, near, entry)) else {
                 return false;
