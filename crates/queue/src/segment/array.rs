@@ -2,14 +2,14 @@
 
 use std::ptr;
 
-use crossbeam_utils::CachePadded;
 use natpar_primitives::internal::switch::Ordering::SeqCst;
 use natpar_primitives::internal::switch::{AtomicPtr, AtomicUsize, CHECKING};
 use natpar_reclaim::internal::Large;
 
 use super::slot::Slot;
 
-/// Each segment has twice the slots of the one before, so a queue that is little used stays small.
+/// A segment has twice the slots of the one before if the queue holds this many items when it is
+/// added, and otherwise the same number. So a queue that stays short stays small.
 const FIRST_SLOTS: usize = if CHECKING { 2 } else { 16 };
 /// The doubling stops before the slots take more than this.
 const MOST_BYTES: usize = 32 << 10;
@@ -23,31 +23,45 @@ pub(super) enum Miss {
 }
 
 /// Dropping a segment never drops an item, so it can be freed after all that `T` borrows is gone.
+///
+/// The gaps keep the two counters and the fields between them on three cache lines. Aligning the
+/// segment instead would make its header larger than a short queue's slots.
+#[repr(C)]
 pub(super) struct Segment<T> {
     /// The next producer's slot. It runs past the end by at most two for each push in progress.
-    pushes: CachePadded<AtomicUsize>,
-    /// The next consumer's slot. Consumers that race for the last item carry it past `pushes`.
-    pops: CachePadded<AtomicUsize>,
+    pushes: AtomicUsize,
+    _after_pushes: Gap,
     slots: Box<[Slot<T>]>,
     /// How many slots all earlier segments had, wrapping.
     start: usize,
     /// Null until a producer has run past the end. Once set it never changes.
     pub(super) next: AtomicPtr<Self>,
+    _before_pops: Gap,
+    /// The next consumer's slot. Consumers that race for the last item carry it past `pushes`.
+    pops: AtomicUsize,
 }
+
+/// With a counter, this is the size of a cache line.
+type Gap = [u8; 64 - size_of::<usize>()];
+const GAP: Gap = [0; size_of::<Gap>()];
 
 impl<T> Large for Segment<T> {}
 
 impl<T> Segment<T> {
-    /// An empty segment to follow `previous`.
-    pub(super) fn after(previous: Option<&Self>) -> Self {
+    /// An empty segment to follow `previous`, in a queue whose length is `depth`.
+    pub(super) fn after(previous: Option<&Self>, depth: impl FnOnce() -> usize) -> Self {
         let (start, len) = previous.map_or((0, FIRST_SLOTS), |previous| {
             let len = previous.slots.len();
-            let grows = !CHECKING && size_of_val(&*previous.slots) <= MOST_BYTES / 2;
+            let grows = !CHECKING
+                && size_of_val(&*previous.slots) <= MOST_BYTES / 2
+                && depth() >= FIRST_SLOTS;
             (previous.start.wrapping_add(len), if grows { 2 * len } else { len })
         });
         Self {
-            pushes: CachePadded::new(AtomicUsize::new(0)),
-            pops: CachePadded::new(AtomicUsize::new(0)),
+            pushes: AtomicUsize::new(0),
+            _after_pushes: GAP,
+            _before_pops: GAP,
+            pops: AtomicUsize::new(0),
             slots: Slot::array(len),
             start,
             next: AtomicPtr::new(ptr::null_mut()),

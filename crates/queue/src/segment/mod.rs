@@ -47,8 +47,9 @@ use crate::len;
 /// A thread that is descheduled in the middle of a push or a pop holds up nobody, though it may
 /// delay the freeing of drained segments.
 ///
-/// A new queue allocates nothing. Segments start at 16 items and double up to 32 KiB, and a drained
-/// queue keeps only its last. Later pops free the others.
+/// A new queue allocates nothing. Segments start at 16 items, and double up to 32 KiB only while the
+/// queue holds that many, so a short queue of words keeps under 2 KiB whatever passes through it.
+/// A drained queue keeps only its last segment. Later pops free the others.
 ///
 /// # Examples
 ///
@@ -161,7 +162,7 @@ impl<T> SegmentQueue<T> {
         let link = last.map_or(&self.head, |last| &last.next);
         let (mut next, mut is_linked) = (link.load(SeqCst), false);
         if next.is_null() {
-            let fresh = Box::new(Segment::after(last));
+            let fresh = Box::new(Segment::after(last, || self.len()));
             // SAFETY: as the caller says. If the segment is not linked, its copy is never read.
             assert!(unsafe { fresh.push(item) }, "a new segment has room");
             let fresh = Box::into_raw(fresh);

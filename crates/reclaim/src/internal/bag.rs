@@ -161,7 +161,7 @@ impl Bag {
         let is_held_up = self.is_contended || self.sealed.len() > BACKLOG;
         let limit = if is_held_up { LARGE_BATCH } else { SMALL_BATCH };
         if self.open.capacity() == 0 {
-            self.open.reserve_exact(limit);
+            self.open.reserve_exact(if kind == Kind::Large { 1 } else { limit });
         }
         self.open.push(object);
         self.turn = turn;
