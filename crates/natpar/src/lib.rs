@@ -20,7 +20,7 @@ pub use natpar_core::{
 pub use natpar_cuckoo::{CuckooMap, CuckooSet, InlineCuckooMap, InlineCuckooSet, Plain};
 pub use natpar_list::LockFreeList;
 pub use natpar_probe::HopscotchSet;
-pub use natpar_queue::{BoundedQueue, PopError, PushError, SegmentQueue};
+pub use natpar_queue::{BoundedQueue, PopError, PushError, SegmentQueue, channel};
 pub use natpar_split::{SplitMap, SplitSet};
 pub use natpar_stack::EliminationStack;
 pub use natpar_sync::{Ref, reclaim};

@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 pub mod bounded;
+pub mod channel;
 pub mod epoch;
 mod len;
 pub mod linked_bounded;
 mod lock_free;
 mod node;
 pub mod segment;
+mod spin;
 pub mod two_lock;
 
 #[doc(inline)]

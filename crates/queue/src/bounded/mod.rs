@@ -1,8 +1,9 @@
 //! A bounded, closable queue: the waiting, timed and batch calls on top of a two-lock ring.
 
+pub(crate) mod end;
 mod error;
-mod ring;
-mod wait;
+pub(crate) mod ring;
+pub(crate) mod wait;
 
 use std::fmt;
 use std::iter::FusedIterator;
@@ -29,6 +30,7 @@ use wait::{deadline_in, persist};
 /// |-------------------------------------------|----------------------------------------|
 /// | every push                                | blocking: they take turns at one lock  |
 /// | every pop                                 | blocking: they take turns at another   |
+/// | `force_push`                              | blocking, on both locks if it is full  |
 /// | `close`                                   | blocking, on each lock in turn         |
 /// | `len`, `is_empty`, `is_full`, `is_closed` | wait-free                              |
 ///
@@ -100,6 +102,24 @@ impl<T> BoundedQueue<T> {
     #[inline]
     pub fn try_push(&self, item: T) -> Result<(), PushError<T>> {
         put(self.ring.lock_room(1), item)
+    }
+
+    /// Adds `item` at the back without waiting for room. If the queue is full, the oldest item
+    /// leaves it in the same step, and is returned.
+    ///
+    /// # Errors
+    ///
+    /// [`PushError::Closed`] if the queue is closed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let latest = natpar_queue::BoundedQueue::new(2);
+    /// assert_eq!([1, 2, 3].map(|item| latest.force_push(item)), [Ok(None), Ok(None), Ok(Some(1))]);
+    /// assert!(latest.into_iter().eq([2, 3]));
+    /// ```
+    pub fn force_push(&self, item: T) -> Result<Option<T>, PushError<T>> {
+        self.ring.force_put(item).map_err(PushError::Closed)
     }
 
     /// Adds all of `items` in order, waiting for room.

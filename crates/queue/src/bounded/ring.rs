@@ -5,7 +5,8 @@
 //!
 //! A thread sleeps under the lock of the end that it is waiting *for*: a consumer under the tail's.
 //! The tail cannot move between that consumer's last look and its sleep, so no wake-up is lost, and
-//! a push need not count sleepers. No thread holds both locks, or runs users' code under one.
+//! a push need not count sleepers. A thread that needs both locks takes the tail's first, and none
+//! runs users' code under one. The channel keeps its own waiters, so its ring has spin locks.
 //!
 //! Invariant: `head.passed <= tail.passed <= head.passed + capacity`, wrapping, and the slots
 //! between the two hold items. Each count is stored after its slots are written or read.
@@ -23,17 +24,16 @@ use std::time::Instant;
 
 use natpar_core::TryReserveError;
 use natpar_core::internal::{MovesItems, drop_each, reserve_failed};
-use natpar_primitives::internal::switch::Ordering::{Relaxed, Release, SeqCst};
-use natpar_primitives::internal::switch::{
-    AtomicBool, AtomicUsize, Condvar, Mutex, MutexGuard, UnsafeCell, const_fn, fence,
-};
+use natpar_primitives::internal::switch::Ordering::{Relaxed, SeqCst};
+use natpar_primitives::internal::switch::{AtomicBool, AtomicUsize, UnsafeCell, const_fn};
+
+use super::end::{Cursor, End, EndLock, Sleeping, Spinning};
+use crate::len;
 
 type Slot<T> = UnsafeCell<MaybeUninit<T>>;
 
-use crate::len;
-
 /// Why an end cannot move.
-pub(super) enum Stop {
+pub(crate) enum Stop {
     /// The ring is full for the tail, or empty for the head.
     WouldBlock {
         /// How many items have passed this end since it was last stopped, up to the capacity.
@@ -46,106 +46,103 @@ pub(super) enum Stop {
 /// Three cache lines. The one in the middle is only read, and keeps the ends out of one pair of
 /// lines, which processors fetch together.
 #[repr(C)]
-pub(super) struct Ring<T> {
-    tail: End,
+pub(crate) struct Ring<T, L: EndLock = Sleeping> {
+    tail: End<L>,
     /// Empty until the first push, which fills it in before the head has any reason to look.
     slots: UnsafeCell<Vec<Slot<T>>>,
     capacity: usize,
     closed: AtomicBool,
     items: MovesItems<T>,
-    head: End,
+    head: End<L>,
 }
 
 // SAFETY: a slot is used by the holder of one lock at a time, and its item is moved, never shared.
-unsafe impl<T: Send> Sync for Ring<T> {}
+unsafe impl<T: Send, L: EndLock> Sync for Ring<T, L> {}
 
-#[repr(align(64))]
-struct End {
-    cursor: Mutex<Cursor>,
-    /// How many items have passed this end, wrapping. Written under the lock.
-    passed: AtomicUsize,
-    /// Notified when this end has moved: "not empty" at the tail, and "not full" at the head.
-    moved: Condvar,
-}
-
-struct Cursor {
-    /// The next slot.
-    index: usize,
-    /// How many slots from there on are known to be free, at the tail, or filled, at the head.
-    usable: usize,
-    /// What `passed` was when this end last found no usable slot.
-    stopped_at: usize,
-}
-
-impl End {
-    const_fn! {
-        const fn new() -> Self {
-            Self {
-                cursor: Mutex::new(Cursor { index: 0, usable: 0, stopped_at: 0 }),
-                passed: AtomicUsize::new(0),
-                moved: Condvar::new(),
-            }
-        }
-    }
-
-    /// Shows the other end that `count` more items have passed, unlocks, and wakes its sleepers.
-    #[inline]
-    fn publish(&self, cursor: MutexGuard<'_, Cursor>, count: usize) {
-        // Release: hands the slots over to the loads in `Ring::len`.
-        self.passed.store(self.passed.load(Relaxed).wrapping_add(count), Release);
-        // Pairs with this fence at the other end. Without it both ends could move, each miss the
-        // other's move, and report the ring full and empty at once.
-        fence(SeqCst);
-        drop(cursor);
-        if count == 1 { self.moved.notify_one() } else { self.moved.notify_all() }
-    }
-
-    /// Sleeps until this end moves, the ring closes or `deadline` passes, if `stuck` still holds.
-    fn await_move(&self, deadline: Option<Instant>, stuck: impl FnOnce() -> bool) {
-        let cursor = self.cursor.lock();
-        if stuck() {
-            match deadline {
-                Some(deadline) => drop(self.moved.wait_until(cursor, deadline)),
-                None => drop(self.moved.wait(cursor)),
-            }
-        }
-    }
-}
-
-impl<T> Ring<T> {
+impl<T> Ring<T, Sleeping> {
     const_fn! {
         #[track_caller]
         pub(super) const fn new(capacity: usize) -> Self {
+            Self::with_locks(capacity, Sleeping::new(), Sleeping::new())
+        }
+    }
+
+    pub(super) fn await_room(&self, deadline: Option<Instant>) {
+        self.head.lock.await_move(deadline, || self.len() == self.capacity && !self.is_closed());
+    }
+
+    pub(super) fn await_item(&self, deadline: Option<Instant>) {
+        self.tail.lock.await_move(deadline, || self.len() == 0 && !self.is_closed());
+    }
+
+    /// Adds `item`, in place of the oldest if there is no room. Hands it back if the ring is closed.
+    pub(super) fn force_put(&self, item: T) -> Result<Option<T>, T> {
+        let Some(mut tail) = self.lock_tail(1) else { return Err(item) };
+        // Held until the new item is published, so that no pop finds the ring one item short.
+        let mut head = None;
+        let mut evicted = None;
+        if tail.cursor.usable == 0 {
+            let head = head.insert(Stock { ring: self, cursor: self.head.lock.acquire() });
+            head.cursor.usable = self.len();
+            if head.cursor.usable == self.capacity {
+                evicted = Some(head.read());
+                self.head.advance(1);
+            }
+            tail.cursor.usable = 1;
+        }
+        tail.put(item);
+        Ok(evicted)
+    }
+}
+
+impl<T> Ring<T, Spinning> {
+    #[track_caller]
+    pub(crate) fn spinning(capacity: usize) -> Self {
+        Self::with_locks(capacity, Spinning::new(Cursor::START), Spinning::new(Cursor::START))
+    }
+
+    /// The length under both locks. Every move either is counted, or comes after this call and sees
+    /// all that the caller wrote before it.
+    pub(crate) fn exact_len(&self) -> usize {
+        let _ends = (self.tail.lock.acquire(), self.head.lock.acquire());
+        self.len()
+    }
+}
+
+impl<T, L: EndLock> Ring<T, L> {
+    const_fn! {
+        #[track_caller]
+        const fn with_locks(capacity: usize, tail: L, head: L) -> Self {
             assert!(capacity > 0, "a bounded queue needs a capacity of at least 1");
             assert!(
                 Layout::array::<Slot<T>>(capacity).is_ok(),
                 "capacity overflow: the queue cannot be that large"
             );
             Self {
-                tail: End::new(),
+                tail: End { lock: tail, passed: AtomicUsize::new(0) },
                 slots: UnsafeCell::new(Vec::new()),
                 capacity,
                 closed: AtomicBool::new(false),
                 items: PhantomData,
-                head: End::new(),
+                head: End { lock: head, passed: AtomicUsize::new(0) },
             }
         }
     }
 
-    pub(super) fn capacity(&self) -> usize {
+    pub(crate) fn capacity(&self) -> usize {
         self.capacity
     }
 
     /// Exact under either lock. Otherwise too high if both ends move between the two loads.
     #[inline]
     pub(super) fn len(&self) -> usize {
-        // SeqCst: both pair with `publish`. The head comes first, so the tail is never behind it.
+        // SeqCst: both pair with `End::advance`. The head comes first, so the tail is never behind it.
         let popped = self.head.passed.load(SeqCst);
         self.tail.passed.load(SeqCst).wrapping_sub(popped).min(self.capacity)
     }
 
     /// Within a few calls of a length that the ring had, under no lock.
-    pub(super) fn recent_len(&self) -> usize {
+    pub(crate) fn recent_len(&self) -> usize {
         // SeqCst: as in `len`.
         let (front, back) = (|| self.head.passed.load(SeqCst), || self.tail.passed.load(SeqCst));
         let (popped, pushed) = len::ends(front, back, len::few_pops);
@@ -161,31 +158,33 @@ impl<T> Ring<T> {
     /// Returns whether the ring was open.
     pub(super) fn close(&self) -> bool {
         let was_closed = {
-            let _tail = self.tail.cursor.lock();
+            let _tail = self.tail.lock.acquire();
             // SeqCst: pairs with `is_closed`.
             self.closed.swap(true, SeqCst)
         };
-        self.tail.moved.notify_all();
+        self.tail.lock.wake_all();
         // A producer that saw the ring open holds this lock until it is asleep.
-        drop(self.head.cursor.lock());
-        self.head.moved.notify_all();
+        drop(self.head.lock.acquire());
+        self.head.lock.wake_all();
         !was_closed
-    }
-
-    pub(super) fn await_room(&self, deadline: Option<Instant>) {
-        self.head.await_move(deadline, || self.len() == self.capacity && !self.is_closed());
-    }
-
-    pub(super) fn await_item(&self, deadline: Option<Instant>) {
-        self.tail.await_move(deadline, || self.len() == 0 && !self.is_closed());
     }
 
     /// Locks the tail, if there is room for at least one of the `wanted` items.
     #[inline]
-    pub(super) fn lock_room(&self, wanted: usize) -> Result<LockedTail<'_, T>, Stop> {
-        let mut cursor = self.tail.cursor.lock();
+    pub(crate) fn lock_room(&self, wanted: usize) -> Result<LockedTail<'_, T, L>, Stop> {
+        let mut tail = self.lock_tail(wanted).ok_or(Stop::Closed)?;
+        if tail.cursor.usable == 0 {
+            return Err(self.would_block(&self.tail, &mut tail.cursor));
+        }
+        Ok(tail)
+    }
+
+    /// Locks the tail, unless the ring is closed, and looks for room for `wanted` items.
+    #[inline]
+    fn lock_tail(&self, wanted: usize) -> Option<LockedTail<'_, T, L>> {
+        let mut cursor = self.tail.lock.acquire();
         if self.is_closed() {
-            return Err(Stop::Closed);
+            return None;
         }
         if cursor.usable < wanted {
             if let Err(error) = self.allocate_once(&mut cursor) {
@@ -194,17 +193,15 @@ impl<T> Ring<T> {
                 reserve_failed(error);
             }
             cursor.usable = self.capacity - self.len();
+            L::pace(&mut cursor, self.capacity, || self.capacity - self.len());
         }
-        if cursor.usable == 0 {
-            return Err(self.would_block(&self.tail, &mut cursor));
-        }
-        Ok(LockedTail { ring: self, cursor })
+        Some(LockedTail { ring: self, cursor })
     }
 
     /// Locks the head, if at least one of the `wanted` items is there.
     #[inline]
-    pub(super) fn lock_stock(&self, wanted: usize) -> Result<Stock<'_, T>, Stop> {
-        let mut cursor = self.head.cursor.lock();
+    pub(crate) fn lock_stock(&self, wanted: usize) -> Result<Stock<'_, T, L>, Stop> {
+        let mut cursor = self.head.lock.acquire();
         if cursor.usable < wanted {
             // Read first: a ring that is closed and then found empty is empty for good.
             let closed = self.is_closed();
@@ -212,14 +209,14 @@ impl<T> Ring<T> {
             match cursor.usable {
                 0 if closed => return Err(Stop::Closed),
                 0 => return Err(self.would_block(&self.head, &mut cursor)),
-                _ => {}
+                _ => L::pace(&mut cursor, self.capacity, || self.len()),
             }
         }
         Ok(Stock { ring: self, cursor })
     }
 
     #[inline]
-    fn would_block(&self, end: &End, cursor: &mut Cursor) -> Stop {
+    fn would_block(&self, end: &End<L>, cursor: &mut Cursor) -> Stop {
         let passed = end.passed.load(Relaxed);
         let run = passed.wrapping_sub(mem::replace(&mut cursor.stopped_at, passed));
         Stop::WouldBlock { run: run.min(self.capacity) }
@@ -261,20 +258,20 @@ fn zeroed_slots<T>(capacity: usize) -> Result<Vec<Slot<T>>, TryReserveError> {
 }
 
 /// The locked tail, with at least one free slot.
-pub(super) struct LockedTail<'a, T> {
-    ring: &'a Ring<T>,
-    cursor: MutexGuard<'a, Cursor>,
+pub(crate) struct LockedTail<'a, T, L: EndLock = Sleeping> {
+    ring: &'a Ring<T, L>,
+    cursor: L::Guard<'a>,
 }
 
-impl<T> LockedTail<'_, T> {
+impl<T, L: EndLock> LockedTail<'_, T, L> {
     #[inline]
-    pub(super) fn put(mut self, item: T) {
+    pub(crate) fn put(mut self, item: T) {
         self.write(item);
         self.ring.tail.publish(self.cursor, 1);
     }
 
     /// Moves in as many of `items` as fit, in one step.
-    pub(super) fn put_many(mut self, items: &mut std::vec::IntoIter<T>) {
+    pub(crate) fn put_many(mut self, items: &mut std::vec::IntoIter<T>) {
         let count = self.cursor.usable.min(items.len());
         items.take(count).for_each(|item| self.write(item));
         self.ring.tail.publish(self.cursor, count);
@@ -288,26 +285,26 @@ impl<T> LockedTail<'_, T> {
 }
 
 /// The locked head, with at least one item.
-pub(super) struct Stock<'a, T> {
-    ring: &'a Ring<T>,
-    cursor: MutexGuard<'a, Cursor>,
+pub(crate) struct Stock<'a, T, L: EndLock = Sleeping> {
+    ring: &'a Ring<T, L>,
+    cursor: L::Guard<'a>,
 }
 
-impl<T> Stock<'_, T> {
+impl<T, L: EndLock> Stock<'_, T, L> {
     #[inline]
-    pub(super) fn take(mut self) -> T {
+    pub(crate) fn take(mut self) -> T {
         let item = self.read();
         self.ring.head.publish(self.cursor, 1);
         item
     }
 
     /// Moves up to `limit` items to the end of `items`, in one step, and returns how many.
-    pub(super) fn take_many(mut self, items: &mut Vec<T>, limit: usize) -> usize {
+    pub(crate) fn take_many(mut self, items: &mut Vec<T>, limit: usize) -> usize {
         let count = self.cursor.usable.min(limit);
         if items.try_reserve(count).is_err() {
             drop(self.cursor);
             // We may have been woken for the items that we are leaving.
-            self.ring.tail.moved.notify_all();
+            self.ring.tail.lock.wake_all();
             reserve_failed(TryReserveError::AllocFailed);
         }
         items.extend((0..count).map(|_| self.read()));
@@ -322,7 +319,7 @@ impl<T> Stock<'_, T> {
     }
 }
 
-impl<T> Drop for Ring<T> {
+impl<T, L: EndLock> Drop for Ring<T, L> {
     fn drop(&mut self) {
         if mem::needs_drop::<T>() {
             drop_each(|| self.lock_stock(1).ok().map(Stock::take));

@@ -15,7 +15,7 @@ const ROUNDS_AWAKE: u32 = if CHECKING { 0 } else { 11 };
 const LONGEST_HEAD_START: usize = 128;
 
 /// The moment at which `timeout` runs out, or `None` if the clock cannot count that far.
-pub(super) fn deadline_in(timeout: Duration) -> Option<Instant> {
+pub(crate) fn deadline_in(timeout: Duration) -> Option<Instant> {
     Instant::now().checked_add(timeout)
 }
 

@@ -4,6 +4,9 @@
 mod bounded;
 #[cfg(natpar_hooks)]
 mod bounded_steps;
+mod channel;
+#[cfg(not(loom))]
+mod force_push;
 #[cfg(not(loom))]
 mod items;
 #[cfg(natpar_hooks)]

@@ -3,6 +3,7 @@
 use std::sync::Barrier;
 use std::thread;
 
+use natpar_queue::channel;
 use natpar_testkit::cases;
 use natpar_testkit::heap::Meter;
 use natpar_testkit::threads::together;
@@ -72,7 +73,48 @@ fn an_idle_thread_keeps_no_segment() {
     assert!(kept.iter().all(|&kept| kept <= SLACK), "{kept:?} bytes");
 }
 
+/// Passes 20,000 items through what `make` makes, `depth` at a time, and returns the most heap that
+/// it held. With `is_shared` another thread has used it too, so its garbage waits for the epoch.
+fn peak_at_depth<Q: Sync>(
+    depth: u64,
+    is_shared: bool,
+    make: impl Fn() -> Q,
+    pass: impl Fn(&Q, u64) + Sync,
+) -> usize {
+    let run = || {
+        let meter = Meter::start();
+        let queue = make();
+        if is_shared {
+            thread::scope(|scope| scope.spawn(|| pass(&queue, 1)).join().unwrap());
+        }
+        let held = (0..20_000 / depth).map(|_| {
+            pass(&queue, depth);
+            meter.live()
+        });
+        held.max().unwrap()
+    };
+    // The first run makes what belongs to the threads and not to the queue.
+    run();
+    run()
+}
+
+fn memory_follows_depth_and_not_traffic() {
+    for (depth, is_shared) in [(1, false), (1, true), (8, false), (8, true)] {
+        let queue = peak_at_depth(depth, is_shared, Queue::new, |queue, depth| {
+            (0..depth).for_each(|item| queue.push(item));
+            (0..depth).for_each(|item| assert_eq!(queue.pop(), Some(item)));
+        });
+        let channel = peak_at_depth(depth, is_shared, channel::unbounded, |(tx, rx), depth| {
+            (0..depth).for_each(|item| tx.send(item).unwrap());
+            (0..depth).for_each(|item| assert_eq!(rx.recv(), Ok(item)));
+        });
+        println!("depth {depth}, shared {is_shared}: queue {queue} bytes, channel {channel}");
+        assert!(queue.max(channel) <= 2 << 10);
+    }
+}
+
 cases!(SegmentQueue: memory[
+    memory_follows_depth_and_not_traffic,
     memory_follows_the_length_down, polling_burns_no_segments,
     an_idle_thread_keeps_no_segment,
 ]);

@@ -136,7 +136,20 @@ fn the_ends_do_not_both_miss_the_others_move() {
     });
 }
 
+/// The queue is never one item short, so the pop cannot find it empty.
+fn a_forced_push_evicts_and_adds_in_one_step() {
+    model(|| {
+        let queue = holding(1, &[1]);
+        let producer = spawn(&queue, |queue| queue.force_push(Item::new(2)).unwrap());
+        let taken = queue.try_pop().unwrap().number();
+        let evicted = producer.join().unwrap().map(|item| item.number());
+        let left = queue.try_pop().ok().map(|item| item.number());
+        assert!(matches!((taken, evicted, left), (1, None, Some(2)) | (2, Some(1), None)));
+    });
+}
+
 cases!(BoundedQueue: loom[
+    a_forced_push_evicts_and_adds_in_one_step,
     each_end_wakes_the_other, two_items_wake_two_consumers, two_free_slots_wake_two_producers,
     a_long_batch_wakes_the_consumer_before_it_waits, close_wakes_every_consumer,
     close_wakes_every_producer, close_strands_no_item, the_ends_do_not_both_miss_the_others_move,

@@ -16,6 +16,7 @@ pub mod support;
 /// [`Wide`](crate::Wide) values for the inline kinds. To run other [`Datum`](crate::Datum) types
 /// as well, repeat the line in another module and name them: `inline_map<Wide, Word>`.
 /// Plain data cannot show drops, so `ref_map<Word, Word> as inline_map` takes that kind's cases.
+/// A type of the tests that wraps a channel's handles joins as `queue as channel`.
 #[macro_export]
 macro_rules! suite {
     ($name:ident in $($path:ident)::+ : $kind:ident $(<$key:ident, $value:ident>)? $(, $claim:ident)* $(,)?) => {

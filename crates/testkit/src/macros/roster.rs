@@ -26,6 +26,12 @@ macro_rules! __roster {
     ($stage:ident queue $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool unbounded); };
     ($stage:ident stack $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool unbounded); };
     ($stage:ident bounded_queue $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool bounded); };
+    // A channel's two handles join as one type of the tests, which a compiled program cannot name.
+    (compile channel $kind:ident) => {
+        $crate::__auto_traits!(unwind $kind);
+        $crate::__auto_traits!(contents $kind);
+    };
+    ($stage:ident channel $kind:ident) => { $crate::__roster!($stage $kind $kind); };
     ($stage:ident bounded_stack $kind:ident) => { $crate::__roster!(@sum $stage $kind: pool bounded); };
     ($stage:ident mutex $kind:ident) => { $crate::__roster!($stage lock $kind); };
     ($stage:ident rw_lock $kind:ident) => { $crate::__roster!($stage lock $kind); };

@@ -13,8 +13,12 @@ use crate::verify::workspace::{Package, TESTKIT, Workspace, text};
 const TEST_TOOLS: [&str; 6] = ["criterion", "loom", "proptest", "tokio", "trybuild", TESTKIT];
 
 /// The crates that may come only with a feature, each after that feature.
-const OPTIONAL: [(&str, &str); 3] =
-    [("lincheck", "natpar-lincheck"), ("rayon", "rayon"), ("serde", "serde")];
+const OPTIONAL: [(&str, &str); 4] = [
+    ("lincheck", "natpar-lincheck"),
+    ("rayon", "rayon"),
+    ("serde", "serde"),
+    ("stream", "futures-core"),
+];
 
 pub struct Project<'a> {
     pub workspace: &'a Workspace,

@@ -1,0 +1,151 @@
+//! The steps that a call takes under the waiters' lock.
+
+use std::mem;
+use std::task::{Poll, Waker};
+
+use natpar_primitives::internal::switch::Ordering::{Relaxed, Release};
+
+use super::{NO_RECEIVERS, NO_SENDERS, Shared, Wait};
+use crate::channel::buffer::Buffer;
+use crate::channel::error::{RecvError, TrySendError};
+use crate::channel::waiters::{Offer, Ticket, Waiters, Wakes};
+
+/// The channel, with its waiters locked. No item and no waker is dropped, cloned or called here.
+pub(super) struct Locked<'a, T> {
+    pub(super) shared: &'a Shared<T>,
+    pub(super) waiters: &'a mut Waiters<T>,
+    pub(super) wakes: &'a mut Wakes,
+}
+
+impl<T> Locked<'_, T> {
+    pub(super) fn raise(&self, flag: u8) {
+        let flags = &self.shared.flags;
+        // Release: pairs with `Shared::has`.
+        flags.store(flags.load(Relaxed) | flag, Release);
+    }
+
+    #[inline]
+    pub(super) fn wake_receiver(&mut self) {
+        self.wakes.add(self.waiters.next_sleeper());
+    }
+
+    /// Tells a sender that its offer has been delivered.
+    #[inline]
+    fn complete(&mut self, ticket: Ticket, waker: Option<Waker>) {
+        // Release: pairs with `is_delivered`, so that the sender's next item comes after this one.
+        self.shared.delivered.store(ticket, Release);
+        self.wakes.add(waker);
+    }
+
+    /// Puts `item` in the slot if that is the buffer and is free, and otherwise leaves it to `put`.
+    #[inline]
+    fn put(&mut self, item: T, put: impl FnOnce(&Buffer<T>, T) -> Result<(), T>) -> Result<(), T> {
+        if !self.shared.buffer.is_single() {
+            return put(&self.shared.buffer, item);
+        }
+        if self.waiters.slot.is_some() {
+            return Err(item);
+        }
+        self.waiters.slot = Some(item);
+        Ok(())
+    }
+
+    /// Moves offers into the buffer while there is room. It needs no barrier, since every take that
+    /// the oldest offer's own barrier missed is followed by a call of this.
+    #[inline]
+    pub(super) fn refill(&mut self) {
+        while let Some(Offer { ticket, item, waker }) = self.waiters.offers.pop_front() {
+            if let Err(item) = self.put(item, Buffer::put) {
+                return self.waiters.offers.push_front(Offer { ticket, item, waker });
+            }
+            self.complete(ticket, waker);
+            self.wake_receiver();
+        }
+    }
+
+    #[inline]
+    pub(super) fn admit(&mut self, item: T) -> Result<(), TrySendError<T>> {
+        if self.shared.has(NO_RECEIVERS) {
+            return Err(TrySendError::Disconnected(item));
+        }
+        if self.shared.buffer.is_rendezvous() {
+            if self.waiters.sleepers.is_empty() {
+                return Err(TrySendError::Full(item));
+            }
+            self.waiters.add_offer(item, None);
+        } else {
+            self.refill();
+            if !self.waiters.offers.is_empty() {
+                return Err(TrySendError::Full(item));
+            }
+            self.put(item, Buffer::put_exact).map_err(TrySendError::Full)?;
+        }
+        self.wake_receiver();
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self) -> Option<T> {
+        if self.shared.buffer.is_rendezvous() {
+            let Offer { ticket, item, waker } = self.waiters.offers.pop_front()?;
+            self.complete(ticket, waker);
+            return Some(item);
+        }
+        let item = self.waiters.slot.take().or_else(|| self.shared.buffer.take_exact());
+        item.inspect(|_| self.refill())
+    }
+
+    /// One attempt by a receiver that is not among the sleepers. If it is ready, its wait is over.
+    #[inline]
+    pub(super) fn receive(&mut self, wait: &mut Wait) -> Poll<Result<T, RecvError>> {
+        let is_last_look = self.shared.has(NO_SENDERS);
+        let rival = self.waiters.starving.filter(|&ticket| Some(ticket) != wait.ticket);
+        if rival.is_some_and(|rival| !is_last_look && self.defer_to(rival)) {
+            return Poll::Pending;
+        }
+        let item = self.take();
+        if item.is_none() && !is_last_look {
+            return Poll::Pending;
+        }
+        if let Some(ticket) = mem::take(wait).ticket {
+            self.end_starving(ticket);
+        }
+        Poll::Ready(item.ok_or(RecvError))
+    }
+
+    /// Returns `true` unless there is an item for the caller besides one for the starving receiver.
+    #[cold]
+    fn defer_to(&mut self, starving: Ticket) -> bool {
+        let items = self.items();
+        if items > 0 {
+            // The wake-up for its item may have gone to the caller.
+            self.wakes.add(self.waiters.remove_sleeper(starving));
+        }
+        items <= 1
+    }
+
+    /// How many items a receiver could take. This is a barrier.
+    fn items(&self) -> usize {
+        match self.shared.buffer {
+            Buffer::Tiny { capacity: 0 } => self.waiters.offers.len(),
+            Buffer::Tiny { .. } => self.waiters.slot.is_some().into(),
+            _ => self.shared.buffer.exact_len(),
+        }
+    }
+
+    /// Wakes a receiver in place of one that has left, if there is an item for it.
+    #[cold]
+    pub(super) fn pass_on(&mut self) {
+        if !self.waiters.sleepers.is_empty() && self.items() > 0 {
+            self.wake_receiver();
+        }
+    }
+
+    #[inline]
+    pub(super) fn end_starving(&mut self, ticket: Ticket) {
+        if self.waiters.starving.take_if(|starving| *starving == ticket).is_some() {
+            // Another may have gone to sleep beside the item that it left for this one.
+            self.pass_on();
+        }
+    }
+}
