@@ -39,6 +39,8 @@ fn main() {
                 criterion
                     .bench_function(&format!("{name}/take"), |b| blocks(b, &put, &take, &|_| ()));
             }
+            // A channel is timed only between two threads or tasks.
+            Subject::Channel { .. } => {}
             Subject::Lock { make, shared } => {
                 let lock = make();
                 criterion.bench_function(&format!("{name}/write"), |b| b.iter(|| lock.write()));

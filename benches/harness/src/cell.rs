@@ -41,6 +41,10 @@ pub enum Family {
     Lists,
     /// First in, first out.
     Queues,
+    /// Bounded channels, between threads.
+    Channels,
+    /// Bounded channels, between async tasks.
+    AsyncChannels,
     /// Last in, first out.
     Stacks,
     /// Mutexes and read-write locks.
@@ -85,6 +89,10 @@ pub enum Workload {
     Transfer,
     /// Put items in and take them out again on one thread.
     Uncontended,
+    /// Pass items from senders to as many receivers, through a channel of this capacity.
+    Stream(usize),
+    /// Send one item at a time and wait for it to come back, through two channels of capacity one.
+    PingPong,
     /// Take a lock exclusively, over and over.
     Exclusive,
     /// Take a read-write lock, nine times in ten for reading.

@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
+use crate::channel;
 use crate::lock::{self, Lock};
 use crate::pool::{self, Pool};
 use crate::table::{self, Maker};
@@ -65,6 +66,13 @@ pub enum Subject {
     },
     /// A queue or stack.
     Pool(Box<dyn Fn() -> Box<dyn Pool>>),
+    /// A channel.
+    Channel {
+        /// Makes one and times a workload on it.
+        run: Box<channel::Run>,
+        /// Whether it can have more than one receiver.
+        many_receivers: bool,
+    },
     /// A lock.
     Lock {
         /// Makes one.
@@ -117,6 +125,9 @@ impl Contender {
                             KeyType::String => strings.iter().any(|it| it.supports(cell, usage)),
                         }
                 }
+                Subject::Channel { many_receivers, .. } => {
+                    usage == Usage::PerCall && (*many_receivers || cell.threads == 1)
+                }
                 Subject::Pool(_) => usage == Usage::PerCall,
                 Subject::Lock { shared, .. } => {
                     usage == Usage::PerCall && (*shared || cell.workload == Workload::Exclusive)
@@ -147,6 +158,7 @@ impl Contender {
                 table::measure(strings, usage, cell, settings)
             }
             Subject::Table { numbers, .. } => table::measure(numbers, usage, cell, settings),
+            Subject::Channel { run, .. } => channel::measure(run, cell, longer),
             Subject::Pool(make) => pool::measure(make, cell, longer),
             Subject::Lock { make, .. } => lock::measure(&*make(), cell, longer),
         }?;

@@ -8,6 +8,7 @@
 //! recompiled when one of those changes.
 
 mod cell;
+pub mod channel;
 mod contender;
 mod latency;
 pub mod lock;

@@ -107,15 +107,11 @@ fn transfer(
     each: usize,
     time_calls: bool,
 ) -> Result<(Duration, Latencies)> {
-    let items_of = |producer: usize| {
-        let first = (producer as u64) << SERIAL_BITS;
-        first..first + each as u64
-    };
     let (ends, elapsed) = race(2 * cell.threads, &|thread, _| {
         let mut latencies = time_calls.then(Latencies::new);
         let mut receipt = Receipt::new(cell.threads);
         if thread % 2 == 0 {
-            let items = items_of(thread / 2);
+            let items = items_of(thread / 2, each);
             match &mut latencies {
                 Some(latencies) => items.for_each(|i| latencies.time(|| pool.put(i..i + 1))),
                 None => pool.put(items),
@@ -134,21 +130,37 @@ fn transfer(
         (receipt, latencies)
     });
 
-    let (mut sent, mut received) = (0_u64, 0_u64);
-    (0..cell.threads).flat_map(items_of).for_each(|item| sent = sent.wrapping_add(scramble(item)));
+    let (receipts, latencies): (Vec<_>, Vec<_>) = ends.into_iter().unzip();
+    check_receipts(&receipts, cell.threads, each, cell.family != Family::Stacks)?;
     let mut all = Latencies::new();
-    for (receipt, latencies) in ends {
-        let in_order = receipt.in_order || cell.family == Family::Stacks;
-        ensure!(in_order, "a consumer got one producer's items out of order");
-        received = received.wrapping_add(receipt.checksum);
-        latencies.inspect(|latencies| all.merge(latencies));
-    }
-    ensure!(received == sent, "the items taken are not the items put in");
+    latencies.iter().flatten().for_each(|latencies| all.merge(latencies));
     Ok((elapsed, all))
 }
 
+/// The first `each` items of a producer.
+pub(crate) fn items_of(producer: usize, each: usize) -> Range<u64> {
+    let first = (producer as u64) << SERIAL_BITS;
+    first..first + each as u64
+}
+
+/// Checks that the consumers took what the producers put in and, if `is_fifo`, in each one's order.
+pub(crate) fn check_receipts(
+    receipts: &[Receipt],
+    producers: usize,
+    each: usize,
+    is_fifo: bool,
+) -> Result<()> {
+    let in_order = !is_fifo || receipts.iter().all(|receipt| receipt.in_order);
+    ensure!(in_order, "a consumer got one producer's items out of order");
+    let sent = (0..producers).flat_map(|producer| items_of(producer, each)).map(scramble);
+    let received = receipts.iter().map(|receipt| receipt.checksum);
+    let is_same = sent.fold(0, u64::wrapping_add) == received.fold(0, u64::wrapping_add);
+    ensure!(is_same, "the items taken are not the items put in");
+    Ok(())
+}
+
 /// What one consumer took.
-struct Receipt {
+pub(crate) struct Receipt {
     checksum: u64,
     in_order: bool,
     /// For each producer, the least item that may still come. Padded, as consumers write it.
@@ -156,11 +168,12 @@ struct Receipt {
 }
 
 impl Receipt {
-    fn new(producers: usize) -> Self {
+    pub(crate) fn new(producers: usize) -> Self {
         Self { checksum: 0, in_order: true, next: vec![CachePadded::new(0); producers] }
     }
 
-    fn add(&mut self, items: &[u64]) {
+    #[inline]
+    pub(crate) fn add(&mut self, items: &[u64]) {
         for &item in items {
             self.checksum = self.checksum.wrapping_add(scramble(item));
             if let Some(next) = self.next.get_mut((item >> SERIAL_BITS) as usize) {

@@ -22,8 +22,18 @@ const LAYERS: [&[&str]; 6] = [
 ];
 
 /// The collections that the benchmarks measure ours against.
-pub const PEERS: [&str; 6] =
-    ["crossbeam", "crossbeam-channel", "crossbeam-queue", "dashmap", "papaya", "scc"];
+pub const PEERS: [&str; 10] = [
+    "async-channel",
+    "crossbeam",
+    "crossbeam-channel",
+    "crossbeam-queue",
+    "crossfire",
+    "dashmap",
+    "flume",
+    "kanal",
+    "papaya",
+    "scc",
+];
 
 pub fn check(run: &mut Run<'_>) {
     for package in &run.workspace.packages {

@@ -1,5 +1,6 @@
 //! What a Rust user would otherwise pick, each called in the fastest way its documentation offers.
 
+mod channels;
 mod dash;
 mod locks;
 mod maps;
@@ -11,7 +12,7 @@ use crate::Contender;
 
 /// Every peer, and the references.
 pub fn all() -> Vec<Contender> {
-    [maps::all(), readers::all(), sets::all(), pools::all(), locks::all()]
+    [maps::all(), readers::all(), sets::all(), pools::all(), locks::all(), channels::all()]
         .into_iter()
         .flatten()
         .collect()

@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use crate::Distribution::{Uniform, Zipf};
-use crate::Family::{Lists, Locks, Maps, Queues, Sets, Stacks};
+use crate::Family::{AsyncChannels, Channels, Lists, Locks, Maps, Queues, Sets, Stacks};
 use crate::runner::Options;
 use crate::{Cell, Distribution, Family, KeyType, Mix, Usage, ValueType, Workload, cores};
 
@@ -78,6 +78,10 @@ pub(crate) enum Study {
     Transfer,
     /// One thread putting items in and taking them out
     Uncontended,
+    /// 1+1 and 4+4 senders and receivers, at capacities 1, 64 and 1,024
+    Stream,
+    /// Round trips of one item through two channels
+    PingPong,
     /// Exclusive locking: throughput and fairness
     Exclusive,
     /// Read-write locks at 90% reads: throughput and fairness
@@ -90,6 +94,7 @@ impl Study {
             Self::Mix => &[Maps, Sets, Lists],
             Self::Grow | Self::Memory | Self::Zipf | Self::Oversubscribed => &[Maps, Sets],
             Self::Transfer | Self::Uncontended => &[Queues, Stacks],
+            Self::Stream | Self::PingPong => &[Channels, AsyncChannels],
             Self::Exclusive | Self::ReadMostly => &[Locks],
             _ => &[Maps],
         }
@@ -114,6 +119,7 @@ impl Study {
             ],
             Maps | Sets | Lists => &[Self::Mix],
             Queues | Stacks => &[Self::Transfer, Self::Uncontended],
+            Channels | AsyncChannels => &[Self::Stream, Self::PingPong],
             Locks => &[Self::Exclusive, Self::ReadMostly],
         }
     }
@@ -178,6 +184,10 @@ impl Study {
             Self::Churn => of(&[Workload::Churn]),
             Self::Transfer => Grid { threads: vec![1, 2, 4], ..of(&[Workload::Transfer]) },
             Self::Uncontended => of(&[Workload::Uncontended]),
+            Self::Stream => {
+                Grid { threads: vec![1, 4], ..of(&[1, 64, 1024].map(Workload::Stream)) }
+            }
+            Self::PingPong => of(&[Workload::PingPong]),
             Self::Exclusive => Grid { threads: lock_threads, ..of(&[Workload::Exclusive]) },
             Self::ReadMostly => Grid { threads: lock_threads, ..of(&[Workload::ReadMostly]) },
         };
@@ -187,8 +197,8 @@ impl Study {
 
 /// Whether the workload runs on a table, and so has keys and a size.
 pub(crate) fn has_keys(workload: Workload) -> bool {
-    use Workload::{Exclusive, ReadMostly, Transfer, Uncontended};
-    !matches!(workload, Transfer | Uncontended | Exclusive | ReadMostly)
+    use Workload::{Exclusive, PingPong, ReadMostly, Stream, Transfer, Uncontended};
+    !matches!(workload, Transfer | Uncontended | Stream(_) | PingPong | Exclusive | ReadMostly)
 }
 
 /// Whether the workload starts from a table that is already filled.
@@ -206,7 +216,10 @@ pub(crate) fn draws_keys(workload: Workload) -> bool {
 
 /// Whether the workload can run on more than one thread.
 pub(crate) fn has_threads(workload: Workload) -> bool {
-    !matches!(workload, Workload::Memory | Workload::Retain | Workload::Uncontended)
+    !matches!(
+        workload,
+        Workload::Memory | Workload::Retain | Workload::Uncontended | Workload::PingPong
+    )
 }
 
 /// The values along each axis.

@@ -40,6 +40,8 @@ pub(crate) fn workload(cell: &Cell) -> String {
         Workload::Churn => "churn",
         Workload::Transfer => "transfer",
         Workload::Uncontended => "uncontended",
+        Workload::Stream(room) => return format!("capacity {}", thousands(room as u64)),
+        Workload::PingPong => "ping-pong",
         Workload::Exclusive => "exclusive",
         Workload::ReadMostly => "90% reads",
     }
@@ -65,6 +67,7 @@ pub(crate) fn threads(cell: &Cell) -> String {
     match (cell.workload, cell.threads) {
         (workload, _) if !has_threads(workload) => String::new(),
         (Workload::Transfer, n) => format!("{n}+{n} threads"),
+        (Workload::Stream(_), n) => format!("{n}+{n}"),
         (_, 1) => "1 thread".to_owned(),
         (_, n) => format!("{n} threads"),
     }

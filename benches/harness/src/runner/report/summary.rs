@@ -37,6 +37,10 @@ const OTHERS: &[(Pairing, Scope)] = &[
     (("HopscotchSet", &["StripedSet"]), Scope::ReadMostly),
     (("SegmentQueue", &["SegQueue"]), Scope::Transfer),
     (("BoundedQueue", &["crossbeam::bounded"]), Scope::Transfer),
+    (("channel", &["crossbeam-channel", "kanal", "crossfire"]), Scope::Channel),
+    (("channel-async", &["kanal-async"]), Scope::Channel),
+    (("channel-async", &["flume", "async-channel"]), Scope::Channel),
+    (("channel-async", &["tokio::mpsc"]), Scope::Channel),
     (("EliminationStack", &["LockFreeStack"]), Scope::Uncontended),
 ];
 
@@ -48,6 +52,7 @@ enum Scope {
     Pause,
     ReadMostly,
     Transfer,
+    Channel,
     Uncontended,
 }
 
@@ -66,6 +71,7 @@ impl Scope {
             }
             (Self::ReadMostly, Workload::Mix(Mix::READ_MOSTLY)) => "90/9/1",
             (Self::Transfer, Workload::Transfer) => "transfer",
+            (Self::Channel, Workload::Stream(_) | Workload::PingPong) => "streams and ping-pong",
             (Self::Uncontended, Workload::Uncontended) => "uncontended",
             _ => return None,
         })
