@@ -16,8 +16,8 @@ fn report(test: &str) -> Scratch {
 fn the_summary_divides_by_the_best_named_rival_of_each_cell() {
     let markdown = report("summary").output("md");
     for line in [
-        // Pinned rows, the reference and a cell that lacks a peer do not count.
-        "| InlineCuckooMap | every peer | MIXES |",
+        // 80/10 and 10/20. Pinned rows, the reference and a cell that lacks a peer do not count.
+        "| InlineCuckooMap | every peer | 2.00× (2 cells) |",
         "| SplitMap | papaya | 0.50× |",
         "| every peer | batched look-ups, against loops | 10.0× |",
         "| dashmap | longest insert (lower is better) | 0.20× |",

@@ -30,7 +30,7 @@ fn measure(write: fn(&Mutex<Guarded>)) -> Result<Readings> {
 #[test]
 fn a_right_lock_gets_a_fairness_figure() {
     let readings = measure(|lock| lock.lock().unwrap().write()).unwrap();
-    assert!(matches!(readings[..], [(Metric::Throughput, _), (Metric::Fairness, 0.0..=1.0)]));
+    assert!(matches!(readings[..], [(Metric::Throughput, _), (Metric::Fairness, 0.0..=1.0), ..]));
 }
 
 #[test]

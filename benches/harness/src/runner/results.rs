@@ -243,6 +243,10 @@ impl Row {
     /// The median of the ratios within each round. If in some rounds the two samples found the cores
     /// equally far apart, only those count.
     fn over(&self, rival: &Self, metric: Metric) -> Option<f64> {
+        // Rows that were not sampled together have no rounds in common.
+        if self.samples.get(&metric)?.len() != rival.samples.get(&metric)?.len() {
+            return Some(self.median(metric)? / rival.median(metric)?);
+        }
         let ratios = |metric| {
             let pairs = self.samples.get(&metric)?.iter().zip(rival.samples.get(&metric)?);
             Some(Vec::from_iter(pairs.map(|(ours, theirs)| ours / theirs)))
