@@ -127,8 +127,9 @@ impl<T> Locked<'_, T> {
     /// How many items a receiver could take. This is a barrier.
     fn items(&self) -> usize {
         match self.shared.buffer {
-            Buffer::Tiny { capacity: 0 } => self.waiters.offers.len(),
-            Buffer::Tiny { .. } => self.waiters.slot.is_some().into(),
+            Buffer::Tiny { .. } => {
+                usize::from(self.waiters.slot.is_some()) + self.waiters.offers.len()
+            }
             _ => self.shared.buffer.exact_len(),
         }
     }

@@ -168,7 +168,13 @@ impl<T> Shared<T> {
             it.raise(OFFERS);
             match it.admit(item) {
                 Ok(()) => Ok(None),
-                Err(TrySendError::Full(item)) => Ok(Some(it.waiters.add_offer(item, waker.take()))),
+                Err(TrySendError::Full(item)) => {
+                    // The receiver that was woken for the slot's item may never come for it.
+                    if self.buffer.is_single() {
+                        it.wake_receiver();
+                    }
+                    Ok(Some(it.waiters.add_offer(item, waker.take())))
+                }
                 Err(TrySendError::Disconnected(item)) => Err(item),
             }
         })

@@ -159,6 +159,18 @@ fn a_waker_may_call_the_channel() {
     }
 }
 
+fn a_stalled_receive_holds_up_only_one_item() {
+    for capacity in [1, 2] {
+        let (tx, rx) = channel::bounded(capacity);
+        let (_stalled, mut next) = (Task::waiting(rx.recv_async()), Task::waiting(rx.recv_async()));
+        tx.try_send(1).unwrap();
+        let mut second = Task(tx.send_async(2), Arc::default());
+        let _ = second.poll();
+        assert!(next.is_woken(), "at capacity {capacity}");
+        assert_eq!(next.poll(), Ready(Ok(1)));
+    }
+}
+
 #[cfg(feature = "stream")]
 #[test]
 fn a_stream_yields_until_disconnection_and_passes_its_wake_up_on() {
@@ -183,5 +195,5 @@ cases!(Channel: conformance[
     a_dropped_receive_passes_its_wake_up_on, a_dropped_send_has_delivered_once_or_not_at_all,
     waiting_senders_are_served_in_order, a_receiver_that_keeps_losing_is_left_an_item,
     disconnection_wakes_every_waiter, forgotten_futures_leave_the_channel_usable,
-    a_waker_may_call_the_channel,
+    a_waker_may_call_the_channel, a_stalled_receive_holds_up_only_one_item,
 ]);
