@@ -1,7 +1,7 @@
 //! Guards, entries and borrowing iterators, on one thread.
 
 use std::collections::{BTreeMap, btree_map};
-use std::mem;
+use std::sync::Mutex;
 
 use fastrand::Rng;
 use natpar_chained::map::{Entry, WouldBlock};
@@ -201,12 +201,18 @@ fn unfilled_entries_leave_the_key_absent() {
     assert_eq!(Item::live(), 6);
 }
 
+/// As `mem::forget`, except that the leak checker can still reach what the guards own.
+fn forget<T>(guards: T) {
+    static FORGOTTEN: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+    FORGOTTEN.lock().unwrap().push(Box::into_raw(Box::new(guards)).expose_provenance());
+}
+
 fn forgotten_guards_lock_only_their_keys() {
     for (hashing, is_consumed) in Hashing::ALL.into_iter().flat_map(|it| [(it, false), (it, true)])
     {
         let map = items(10, hashing);
         (0..12).for_each(|_| assert!(map.get(&Item::new(0)).is_some()));
-        mem::forget((map.get(&Item::new(0)), map.get_mut(&Item::new(1)), map.entry(Item::new(10))));
+        forget((map.get(&Item::new(0)), map.get_mut(&Item::new(1)), map.entry(Item::new(10))));
         (&map).extend((20..200).map(|number| (Item::new(number), Item::new(number))));
         // The map may move now, since nothing borrows it.
         let map = Box::new(map);
