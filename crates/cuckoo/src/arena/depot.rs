@@ -65,7 +65,8 @@ impl Depot {
             return None;
         }
         let size = self.cell_size;
-        let left = |slab: &Slab| (slab.block.size() - slab.skip()) / size - slab.carved;
+        // Nothing here depends on an address, so that the checking builds can replay a run.
+        let left = |slab: &Slab| (slab.block.size() - ALIGN) / size - slab.carved;
         if !self.slabs.iter().rev().any(|slab| left(slab) > 0) {
             self.slabs.push(Slab::try_new(size, limit, self.wants_huge_pages)?);
         }
@@ -80,10 +81,12 @@ impl Depot {
 
     /// Frees each slab whose cells are all here.
     pub fn trim(&mut self) {
-        self.slabs.sort_unstable_by_key(|slab| slab.block.start());
+        let mut starts = Vec::from_iter(self.slabs.iter().map(|slab| slab.block.start()).zip(0..));
+        starts.sort_unstable();
         let mut free = vec![Batch::new(); self.slabs.len()];
         for cell in std::mem::take(&mut self.free).into_iter().flatten() {
-            free[self.slabs.partition_point(|slab| slab.block.start() <= cell.0) - 1].push(cell);
+            let (_, slab): (_, usize) = starts[starts.partition_point(|it| it.0 <= cell.0) - 1];
+            free[slab].push(cell);
         }
         for (slab, free) in std::mem::take(&mut self.slabs).into_iter().zip(free) {
             if free.len() == slab.carved {
