@@ -45,17 +45,18 @@ impl Mode {
 pub(crate) struct Request {
     /// The user's call.
     pub site: &'static Location<'static>,
-    /// The mode, and above it the limit in microseconds.
+    /// The mode, then `PASSES_LINE`, and above those the limit in microseconds.
     terms: u32,
 }
 
-const NO_LIMIT: u32 = u32::MAX >> 2;
+const PASSES_LINE: u32 = 4;
+const NO_LIMIT: u32 = u32::MAX >> 3;
 
 impl Request {
     #[inline(always)]
     #[track_caller]
     pub fn read() -> Self {
-        Self { site: Location::caller(), terms: NO_LIMIT << 2 | Mode::Read as u32 }
+        Self { site: Location::caller(), terms: NO_LIMIT << 3 | Mode::Read as u32 }
     }
 
     #[inline(always)]
@@ -72,7 +73,7 @@ impl Request {
     #[inline(always)]
     pub fn within(self, limit: Duration) -> Self {
         let micros = limit.as_micros().min((NO_LIMIT - 1).into()) as u32;
-        Self { terms: micros << 2 | self.terms & 3, ..self }
+        Self { terms: micros << 3 | self.terms & 7, ..self }
     }
 
     #[inline(always)]
@@ -80,9 +81,19 @@ impl Request {
         Mode::from_bits(self.terms as usize).unwrap_or(Mode::Write)
     }
 
+    /// Lets a write take a free key ahead of those that wait for it.
+    #[inline(always)]
+    pub fn passing_line(self, passes: bool) -> Self {
+        Self { terms: self.terms | if passes { PASSES_LINE } else { 0 }, ..self }
+    }
+
+    pub fn passes_line(self) -> bool {
+        self.terms & PASSES_LINE != 0
+    }
+
     /// How long it may wait, if not for ever.
     pub fn limit(self) -> Option<Duration> {
-        let micros = Some(self.terms >> 2).filter(|&micros| micros != NO_LIMIT)?;
+        let micros = Some(self.terms >> 3).filter(|&micros| micros != NO_LIMIT)?;
         Some(Duration::from_micros(micros.into()))
     }
 }

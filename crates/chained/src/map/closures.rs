@@ -112,6 +112,9 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
         if let Some(index) = awaited {
             guards[index] = granted(self.lock_to_write(keys[index], request));
         }
+        // A call that has waited in one line passes the others. Otherwise several calls could each
+        // give way to the next for ever.
+        let request = request.passing_line(awaited.is_some());
         for index in 0..N {
             if guards[index].is_some() {
                 continue;

@@ -137,7 +137,8 @@ impl<K, V> RawTable<K, V> {
             let Some(mut home) = self.lock_unless_miss(hash, &guard) else { return Ok(None) };
             let Some(place) = home.find(is_key) else { return Ok(None) };
             home.exclude_readers();
-            if place.admits(Mode::Write, home.locks(), wait.waiter()) {
+            let is_admitted = place.admits(Mode::Write, home.locks(), wait.waiter());
+            if is_admitted || request.passes_line() && !place.is_held(home.locks()) {
                 return Ok(Some(act(&mut home, place)));
             }
             let key = place.key(home.locks().map);

@@ -154,6 +154,12 @@ impl<'b, K: 'b, V: 'b> Place<'b, K, V> {
         is_free && agrees
     }
 
+    /// Whether anyone holds the key. The bucket has no bias.
+    #[cold]
+    pub fn is_held(self, locks: Locks<'_>) -> bool {
+        self.thin_mode().is_some() || locks.monitors.lock(self.key(locks.map)).mode().is_some()
+    }
+
     /// Takes the thin lock, which is free and under this bucket's lock.
     #[inline(always)]
     pub fn lock_thin(self, mode: Mode) -> NonNull<AtomicU8> {

@@ -92,33 +92,79 @@ fn race_displacements(subject: &'static Subject) {
     }
 }
 
-fn race_a_shrink(subject: &'static Subject) {
-    let before: Vec<_> = (0..3).map(|key| Op::TryInsert(key, key)).collect();
-    for rival in [Op::Get(0), Op::Remove(1), Op::TryInsert(3, 3), Op::Walk(1), Op::Reserve(8)] {
-        for threads in [[Op::Shrink, rival], [rival, Op::Shrink]] {
-            let threads = threads.map(|op| vec![op]).into();
-            check(
-                subject,
-                Scenario { setup: Setup::sized(CAPACITY), before: before.clone(), threads },
-            );
-        }
-    }
+/// Under loom each rival and order takes long enough to need a case of its own.
+fn race_a_shrink(subject: &'static Subject, threads: [Op; 2]) {
+    let before = (0..3).map(|key| Op::TryInsert(key, key)).collect();
+    let threads = threads.map(|op| vec![op]).into();
+    check(subject, Scenario { setup: Setup::sized(CAPACITY), before, threads });
 }
 
 macro_rules! join {
     ($module:ident: $map:ident) => {
         mod $module {
+            use natpar_testkit::Op::{Get, Remove, Reserve, Shrink, TryInsert, Walk};
+
             fn calls_against_displacement() {
                 super::race_displacements(&crate::tuned::$map::SUBJECT);
             }
 
-            fn calls_against_shrinking() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT);
+            fn shrink_against_get() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Get(0)]);
+            }
+
+            fn get_against_shrink() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Get(0), Shrink]);
+            }
+
+            fn shrink_against_remove() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Remove(1)]);
+            }
+
+            fn remove_against_shrink() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Remove(1), Shrink]);
+            }
+
+            fn shrink_against_insert() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, TryInsert(3, 3)]);
+            }
+
+            fn insert_against_shrink() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [TryInsert(3, 3), Shrink]);
+            }
+
+            fn shrink_against_walk() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Walk(1)]);
+            }
+
+            fn walk_against_shrink() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Walk(1), Shrink]);
+            }
+
+            fn shrink_against_reserve() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Reserve(8)]);
+            }
+
+            fn reserve_against_shrink() {
+                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Reserve(8), Shrink]);
             }
 
             natpar_testkit::cases!($map:
-                linearizability[calls_against_displacement, calls_against_shrinking],
-                loom[calls_against_displacement, calls_against_shrinking],
+                linearizability[
+                    calls_against_displacement,
+                    shrink_against_get, get_against_shrink,
+                    shrink_against_remove, remove_against_shrink,
+                    shrink_against_insert, insert_against_shrink,
+                    shrink_against_walk, walk_against_shrink,
+                    shrink_against_reserve, reserve_against_shrink,
+                ],
+                loom[
+                    calls_against_displacement,
+                    shrink_against_get, get_against_shrink,
+                    shrink_against_remove, remove_against_shrink,
+                    shrink_against_insert, insert_against_shrink,
+                    shrink_against_walk, walk_against_shrink,
+                    shrink_against_reserve, reserve_against_shrink,
+                ],
             );
         }
     };
