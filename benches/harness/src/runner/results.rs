@@ -182,6 +182,10 @@ impl Outcome {
         self.row(name, usage)?.median(metric)
     }
 
+    pub(crate) fn has_batches(&self) -> bool {
+        self.rows.iter().any(|row| row.usage == Usage::Batched)
+    }
+
     /// The rows in this role that take one guard per call.
     pub(crate) fn in_role(&self, role: Role) -> impl Iterator<Item = &Row> {
         self.rows.iter().filter(move |row| row.role == role && row.usage == Usage::PerCall)

@@ -59,9 +59,10 @@ enum Scope {
 impl Scope {
     /// What the line is about, if `outcome` counts towards it.
     fn title(self, outcome: &Outcome) -> Option<&'static str> {
-        let is_batch = outcome.rows.iter().any(|row| row.usage == Batched);
         Some(match (self, outcome.cell.workload) {
-            (Self::Lookups, Workload::Mix(Mix::READ_ONLY) | Workload::Hits) if !is_batch => {
+            (Self::Lookups, Workload::Mix(Mix::READ_ONLY) | Workload::Hits)
+                if !outcome.has_batches() =>
+            {
                 "look-ups"
             }
             (Self::Batch, Workload::Mix(_)) => "batched look-ups, against loops",
@@ -121,12 +122,11 @@ fn against(rivals: &[&str]) -> String {
 
 /// The cells that compare the speed of maps, one call at a time.
 fn map_cells(results: &Results) -> impl Iterator<Item = &Outcome> {
-    let is_special = |outcome| Scope::HotKey.title(outcome).is_some();
-    let is_batch = |outcome: &Outcome| outcome.rows.iter().any(|row| row.usage == Batched);
+    let is_hot_key = |outcome| Scope::HotKey.title(outcome).is_some();
     results
         .cells
         .iter()
-        .filter(move |it| it.cell.family == Family::Maps && !is_special(it) && !is_batch(it))
+        .filter(move |it| it.cell.family == Family::Maps && !is_hot_key(it) && !it.has_batches())
 }
 
 /// One line for each map.
@@ -171,9 +171,8 @@ pub(super) fn maps(results: &Results) -> Sheet {
 /// For each cell, our fastest map, and the peer that beats it if one does.
 pub(super) fn advice(results: &Results) -> Sheet {
     let line = |outcome: &Outcome| {
-        let fastest = |role| outcome.fastest(role);
-        let ours = fastest(Role::Ours)?;
-        let peer = fastest(Role::Peer).and_then(|peer| {
+        let ours = outcome.fastest(Role::Ours)?;
+        let peer = outcome.fastest(Role::Peer).and_then(|peer| {
             Some([peer.label(), label::ratio(ours.over_best([peer], Metric::Throughput)?)])
         });
         Some([[label::cell(&outcome.cell), ours.label()], peer.unwrap_or_default()].concat())
