@@ -8,6 +8,8 @@ mod prefetch;
 pub mod random;
 mod shards;
 pub mod switch;
+mod unwind;
 
 pub use prefetch::{prefetch, prefetch_to_write};
 pub use shards::shard_count;
+pub use unwind::contain_panic;

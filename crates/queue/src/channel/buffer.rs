@@ -34,6 +34,12 @@ impl<T> Buffer<T> {
         }
     }
 
+    pub(super) fn unbounded() -> Self {
+        // Otherwise the first collection might do this, and sleep, in an async call.
+        natpar_reclaim::internal::prepare_barrier();
+        Self::Unbounded(SegmentQueue::new())
+    }
+
     pub(super) fn is_rendezvous(&self) -> bool {
         matches!(self, Self::Tiny { capacity: 0 })
     }
@@ -118,8 +124,15 @@ impl<T> Buffer<T> {
             Self::Unbounded(queue) => {
                 // Pairs with the fence in `push_fenced`.
                 fence(SeqCst);
-                pop(queue)
+                queue.pop_without_collecting()
             }
+        }
+    }
+
+    /// Frees segments that `take_exact` has left. That may make a system call, so hold no lock.
+    pub(super) fn collect(&self) {
+        if let Self::Unbounded(queue) = self {
+            queue.collect();
         }
     }
 

@@ -38,6 +38,8 @@
 //! Forgetting a future is sound. A receive future that is neither polled nor dropped keeps its place
 //! in line, so the other receivers may sleep beside one item that is meant for it.
 //!
+//! If a task's waker panics, the panic hook reports it and the call that was waking it goes on.
+//!
 //! # Fairness and progress
 //!
 //! Waiting senders are served in order, and later sends do not pass them. Waiting receivers are
@@ -101,6 +103,9 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 
 /// Creates a channel whose sends never wait, on a [`SegmentQueue`](crate::SegmentQueue).
 ///
+/// On Linux the first call in a process with several threads takes some ten milliseconds. It
+/// registers for `membarrier`, so that no receive has to.
+///
 /// # Examples
 ///
 /// ```
@@ -111,7 +116,7 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 /// ```
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    handles(Buffer::Unbounded(crate::SegmentQueue::new()))
+    handles(Buffer::unbounded())
 }
 
 fn handles<T>(buffer: Buffer<T>) -> (Sender<T>, Receiver<T>) {

@@ -7,7 +7,7 @@ use std::task::{Poll, Wake, Waker};
 use std::time::Instant;
 
 use natpar_primitives::internal::switch::Ordering::{AcqRel, Relaxed};
-use natpar_primitives::internal::switch::{AtomicU8, CHECKING, Condvar, Mutex, announce_wait};
+use natpar_primitives::internal::switch::{AtomicU8, CHECKING, Parker, announce_wait};
 
 /// Rounds of one spin hint each, which cover a reply from a thread that is running.
 const SPINS: u32 = 12;
@@ -55,22 +55,19 @@ pub(super) fn block_on<R>(
     spins: bool,
     mut poll: impl FnMut(&Waker) -> Poll<R>,
 ) -> Option<R> {
-    let parker = Arc::new(Parker {
-        state: AtomicU8::new(AWAKE),
-        lock: Mutex::new(()),
-        woken: Condvar::new(),
-    });
-    let waker = Waker::from(parker.clone());
+    let sleeper =
+        Arc::new(Sleeper { state: AtomicU8::new(AWAKE), parker: Parker::for_this_thread() });
+    let waker = Waker::from(sleeper.clone());
     loop {
         if let Poll::Ready(result) = poll(&waker) {
             return Some(result);
         }
         let mut patience = Patience::until(deadline);
-        while spins && !parker.is_woken() && patience.pause() {}
+        while spins && !sleeper.is_woken() && patience.pause() {}
         if has_passed(deadline) {
             return None;
         }
-        parker.sleep(deadline);
+        sleeper.sleep(deadline);
     }
 }
 
@@ -78,26 +75,21 @@ const AWAKE: u8 = 0;
 const ASLEEP: u8 = 1;
 const WOKEN: u8 = 2;
 
-struct Parker {
+struct Sleeper {
     state: AtomicU8,
-    lock: Mutex<()>,
-    woken: Condvar,
+    parker: Parker,
 }
 
-impl Parker {
+impl Sleeper {
     fn is_woken(&self) -> bool {
         self.state.load(Relaxed) == WOKEN
     }
 
     /// Returns once woken or at `deadline`, and uses the wake-up up.
     fn sleep(&self, deadline: Option<Instant>) {
-        let mut lock = self.lock.lock();
         if self.state.compare_exchange(AWAKE, ASLEEP, Relaxed, Relaxed).is_ok() {
             while !self.is_woken() && !has_passed(deadline) {
-                lock = match deadline {
-                    Some(deadline) => self.woken.wait_until(lock, deadline).0,
-                    None => self.woken.wait(lock),
-                };
+                self.parker.park(deadline);
             }
         }
         // Acquire: pairs with `wake`, so that the next poll sees why we were woken.
@@ -105,15 +97,11 @@ impl Parker {
     }
 }
 
-impl Wake for Parker {
+impl Wake for Sleeper {
     fn wake(self: Arc<Self>) {
         // Release: pairs with `sleep`.
         if self.state.swap(WOKEN, AcqRel) == ASLEEP {
-            // The sleeper holds the lock until it waits. We only try it, as we may be in a task.
-            while self.lock.try_lock().is_none() {
-                announce_wait();
-            }
-            self.woken.notify_one();
+            self.parker.unpark();
         }
     }
 }

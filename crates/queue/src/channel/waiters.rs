@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::task::Waker;
 
-use natpar_core::internal::drop_each;
+use natpar_primitives::internal::contain_panic;
 
 /// A call's place in line. A lower one has waited longer.
 pub(super) type Ticket = u64;
@@ -13,8 +13,8 @@ pub(super) type Ticket = u64;
 pub(super) struct Offer<T> {
     pub(super) ticket: Ticket,
     pub(super) item: T,
-    /// `None` if the send has returned, having met a receiver at a rendezvous, or has been told that
-    /// the receivers are gone.
+    /// `None` if the send has met a receiver at a rendezvous, or has been told that the receivers
+    /// are gone.
     pub(super) waker: Option<Waker>,
 }
 
@@ -105,15 +105,19 @@ impl Wakes {
         if self.second.is_some() {
             self.wake_several();
         } else if let Some(only) = self.first.take() {
-            only.wake();
+            wake(only);
         }
     }
 
-    /// If one waker panics, the others are still called.
     #[inline(never)]
     fn wake_several(&mut self) {
         let rest = self.rest.take().into_iter().flatten();
-        let mut wakers = self.first.take().into_iter().chain(self.second.take()).chain(rest);
-        drop_each(|| wakers.next().map(|waker| scopeguard::guard(waker, Waker::wake)));
+        self.first.take().into_iter().chain(self.second.take()).chain(rest).for_each(wake);
     }
+}
+
+/// The waker is another task's, and the present call has taken effect, so it must still return.
+#[inline]
+fn wake(waker: Waker) {
+    contain_panic(|| waker.wake());
 }

@@ -114,6 +114,16 @@ impl<T> SegmentQueue<T> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let _collect = self.collector.collect_on_return();
+        self.pop_without_collecting()
+    }
+
+    /// Does one pop's share of freeing the segments that are used up.
+    pub(crate) fn collect(&self) {
+        self.collector.collect();
+    }
+
+    #[inline(always)]
+    pub(crate) fn pop_without_collecting(&self) -> Option<T> {
         let guard = self.collector.pin();
         loop {
             let head = self.head.load(SeqCst);

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::mem;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use natpar_primitives::internal::contain_panic;
 use natpar_primitives::internal::switch::CHECKING;
 
 use super::epoch::Epoch;
@@ -91,12 +91,7 @@ impl Retired {
     /// Its batch has expired, and every earlier step returned `true`.
     unsafe fn step(&self) -> bool {
         // SAFETY: as the caller says.
-        let step = AssertUnwindSafe(|| unsafe { (self.destroy)(self.boxed) });
-        catch_unwind(step).unwrap_or_else(|payload| {
-            // The payload's own drop may panic as well.
-            mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
-            false
-        })
+        contain_panic(|| unsafe { (self.destroy)(self.boxed) }).unwrap_or(false)
     }
 }
 

@@ -3,6 +3,7 @@
 //! It turns a compiler fence in every other thread into a full one. loom cannot model that, so
 //! under loom both sides are real fences.
 
+use std::sync::Once;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
 
@@ -17,6 +18,12 @@ pub(super) fn light() {
 /// Whether [`heavy`] can be expected to work.
 pub(super) fn is_available() -> bool {
     cfg!(loom) || system::is_available()
+}
+
+/// Does now what could make the process's first barrier sleep. Later calls cost nothing.
+pub fn prepare_barrier() {
+    static PREPARED: Once = Once::new();
+    PREPARED.call_once(|| _ = system::is_available() && system::register());
 }
 
 /// Runs the barrier, and returns whether it did.
@@ -66,7 +73,7 @@ mod system {
         std::fs::metadata("/proc/self/task").is_ok_and(|tasks| tasks.nlink() == 3)
     }
 
-    fn register() -> bool {
+    pub fn register() -> bool {
         membarrier(REGISTER_PRIVATE_EXPEDITED) == 0
     }
 
@@ -83,6 +90,10 @@ mod system {
 #[cfg(not(all(target_os = "linux", not(miri))))]
 mod system {
     pub fn is_available() -> bool {
+        false
+    }
+
+    pub fn register() -> bool {
         false
     }
 

@@ -60,13 +60,7 @@ fn find_displacement(from: usize, to: usize) -> Displacement {
 
 fn check(subject: &'static Subject, scenario: Scenario) {
     cfg_select! {
-        loom => {
-            // These read every bucket, and loom would try each mix of old and new values.
-            let scans = |op: &Op| matches!(op, Op::Walk(_) | Op::Reserve(_));
-            if !scenario.threads.iter().flatten().any(scans) {
-                natpar_testkit::modelled::explore(subject, 1, scenario);
-            }
-        }
+        loom => { natpar_testkit::modelled::explore(subject, 1, scenario); }
         _ => {
             use natpar_testkit::linearizability::run;
             use natpar_testkit::schedule::Policy;
@@ -77,95 +71,71 @@ fn check(subject: &'static Subject, scenario: Scenario) {
     }
 }
 
-fn race_displacements(subject: &'static Subject) {
-    for (from, to) in [(1, 2), (2, 1)] {
-        let Displacement { before, insert, moved } = find_displacement(from, to);
-        for rival in [Op::Get(moved), Op::Remove(moved), Op::Update(moved), Op::Walk(1)] {
-            for threads in [[insert, rival], [rival, insert]] {
-                let threads = threads.map(|op| vec![op]).into();
-                check(
-                    subject,
-                    Scenario { setup: Setup::sized(CAPACITY), before: before.clone(), threads },
-                );
-            }
-        }
+/// Races `rival` on a key that is moving, which look-ups find in `from` buckets and then in `to`.
+fn race_a_displacement(
+    subject: &'static Subject,
+    (from, to): (usize, usize),
+    rival: fn(u64) -> Op,
+) {
+    let Displacement { before, insert, moved } = find_displacement(from, to);
+    for threads in [[insert, rival(moved)], [rival(moved), insert]] {
+        let threads = threads.map(|op| vec![op]).into();
+        check(subject, Scenario { setup: Setup::sized(CAPACITY), before: before.clone(), threads });
     }
 }
 
-/// Under loom each rival and order takes long enough to need a case of its own.
 fn race_a_shrink(subject: &'static Subject, threads: [Op; 2]) {
     let before = (0..3).map(|key| Op::TryInsert(key, key)).collect();
     let threads = threads.map(|op| vec![op]).into();
     check(subject, Scenario { setup: Setup::sized(CAPACITY), before, threads });
 }
 
+const AWAY: (usize, usize) = (1, 2);
+const BACK: (usize, usize) = (2, 1);
+
+/// Each race is a case of its own, since some take loom several seconds. Those that read every
+/// bucket are left to the scheduler: loom would try each mix of old and new values.
 macro_rules! join {
     ($module:ident: $map:ident) => {
+        join! { $module: $map
+            both {
+                get_against_a_move_away: race_a_displacement(AWAY, Get),
+                get_against_a_move_back: race_a_displacement(BACK, Get),
+                remove_against_a_move_away: race_a_displacement(AWAY, Remove),
+                remove_against_a_move_back: race_a_displacement(BACK, Remove),
+                update_against_a_move_away: race_a_displacement(AWAY, Update),
+                update_against_a_move_back: race_a_displacement(BACK, Update),
+                shrink_against_get: race_a_shrink([Shrink, Get(0)]),
+                get_against_shrink: race_a_shrink([Get(0), Shrink]),
+                shrink_against_remove: race_a_shrink([Shrink, Remove(1)]),
+                remove_against_shrink: race_a_shrink([Remove(1), Shrink]),
+                shrink_against_insert: race_a_shrink([Shrink, TryInsert(3, 3)]),
+                insert_against_shrink: race_a_shrink([TryInsert(3, 3), Shrink]),
+            }
+            scheduler {
+                walk_against_a_move_away: race_a_displacement(AWAY, |_| Walk(1)),
+                walk_against_a_move_back: race_a_displacement(BACK, |_| Walk(1)),
+                shrink_against_walk: race_a_shrink([Shrink, Walk(1)]),
+                walk_against_shrink: race_a_shrink([Walk(1), Shrink]),
+                shrink_against_reserve: race_a_shrink([Shrink, Reserve(8)]),
+                reserve_against_shrink: race_a_shrink([Reserve(8), Shrink]),
+            }
+        }
+    };
+    ($module:ident: $map:ident
+        both { $($case:ident: $race:ident($($term:expr),+),)+ }
+        scheduler { $($scan:ident: $scan_race:ident($($scan_term:expr),+),)+ }
+    ) => {
         mod $module {
-            use natpar_testkit::Op::{Get, Remove, Reserve, Shrink, TryInsert, Walk};
+            use natpar_testkit::Op::*;
 
-            fn calls_against_displacement() {
-                super::race_displacements(&crate::tuned::$map::SUBJECT);
-            }
+            use super::*;
+            use crate::tuned::$map::SUBJECT;
 
-            fn shrink_against_get() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Get(0)]);
-            }
+            $(fn $case() { $race(&SUBJECT, $($term),+); })+
+            $(#[cfg(not(loom))] fn $scan() { $scan_race(&SUBJECT, $($scan_term),+); })+
 
-            fn get_against_shrink() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Get(0), Shrink]);
-            }
-
-            fn shrink_against_remove() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Remove(1)]);
-            }
-
-            fn remove_against_shrink() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Remove(1), Shrink]);
-            }
-
-            fn shrink_against_insert() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, TryInsert(3, 3)]);
-            }
-
-            fn insert_against_shrink() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [TryInsert(3, 3), Shrink]);
-            }
-
-            fn shrink_against_walk() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Walk(1)]);
-            }
-
-            fn walk_against_shrink() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Walk(1), Shrink]);
-            }
-
-            fn shrink_against_reserve() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Shrink, Reserve(8)]);
-            }
-
-            fn reserve_against_shrink() {
-                super::race_a_shrink(&crate::tuned::$map::SUBJECT, [Reserve(8), Shrink]);
-            }
-
-            natpar_testkit::cases!($map:
-                linearizability[
-                    calls_against_displacement,
-                    shrink_against_get, get_against_shrink,
-                    shrink_against_remove, remove_against_shrink,
-                    shrink_against_insert, insert_against_shrink,
-                    shrink_against_walk, walk_against_shrink,
-                    shrink_against_reserve, reserve_against_shrink,
-                ],
-                loom[
-                    calls_against_displacement,
-                    shrink_against_get, get_against_shrink,
-                    shrink_against_remove, remove_against_shrink,
-                    shrink_against_insert, insert_against_shrink,
-                    shrink_against_walk, walk_against_shrink,
-                    shrink_against_reserve, reserve_against_shrink,
-                ],
-            );
+            natpar_testkit::cases!($map: linearizability[$($case,)+ $($scan,)+], loom[$($case),+]);
         }
     };
 }

@@ -3,8 +3,8 @@
 #![allow(missing_docs, reason = "each item is documented on its twin in `plain`")]
 
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use crate::internal::hooks::{StepKind, step};
@@ -149,5 +149,30 @@ impl Condvar {
             wait_for(self);
         }
         (mutex.lock(), false)
+    }
+}
+
+#[derive(Debug)]
+pub struct Parker {
+    is_unparked: AtomicBool,
+}
+
+impl Parker {
+    pub fn for_this_thread() -> Self {
+        Self { is_unparked: AtomicBool::new(false) }
+    }
+
+    pub fn park(&self, deadline: Option<Instant>) {
+        let is_early = || deadline.is_none_or(|deadline| Instant::now() < deadline);
+        // Acquire: pairs with `unpark`, as std's does.
+        while !self.is_unparked.swap(false, Acquire) && is_early() {
+            wait_for(self);
+        }
+    }
+
+    pub fn unpark(&self) {
+        step(StepKind::Rmw, self);
+        // Release: pairs with `park`.
+        self.is_unparked.store(true, Release);
     }
 }

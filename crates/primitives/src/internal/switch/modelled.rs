@@ -88,3 +88,21 @@ impl Condvar {
         self.0.notify_all();
     }
 }
+
+#[derive(Debug)]
+pub struct Parker(loom::sync::Notify);
+
+impl Parker {
+    pub fn for_this_thread() -> Self {
+        Self(loom::sync::Notify::new())
+    }
+
+    /// loom has no clock, so the deadline never comes.
+    pub fn park(&self, _deadline: Option<Instant>) {
+        self.0.wait();
+    }
+
+    pub fn unpark(&self) {
+        self.0.notify();
+    }
+}

@@ -55,3 +55,27 @@ impl Condvar {
         self.0.notify_all();
     }
 }
+
+/// Lets the thread that made it sleep until another wakes it.
+#[derive(Debug)]
+pub struct Parker(std::thread::Thread);
+
+impl Parker {
+    /// Makes one for the calling thread.
+    pub fn for_this_thread() -> Self {
+        Self(std::thread::current())
+    }
+
+    /// Sleeps until `deadline` or an `unpark`, which may have come already. It may return sooner.
+    pub fn park(&self, deadline: Option<Instant>) {
+        match deadline {
+            Some(end) => std::thread::park_timeout(end.saturating_duration_since(Instant::now())),
+            None => std::thread::park(),
+        }
+    }
+
+    /// Ends the present or next sleep, and never sleeps itself.
+    pub fn unpark(&self) {
+        self.0.unpark();
+    }
+}

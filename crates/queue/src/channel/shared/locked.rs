@@ -37,6 +37,11 @@ impl<T> Locked<'_, T> {
         self.wakes.add(waker);
     }
 
+    /// Where the offer is, if its sender may still take it back.
+    pub(super) fn find_undelivered(&self, ticket: Ticket) -> Option<usize> {
+        self.waiters.find_offer(ticket).filter(|_| !self.shared.is_delivered(ticket))
+    }
+
     /// Puts `item` in the slot if that is the buffer and is free, and otherwise leaves it to `put`.
     #[inline]
     fn put(&mut self, item: T, put: impl FnOnce(&Buffer<T>, T) -> Result<(), T>) -> Result<(), T> {
@@ -120,6 +125,12 @@ impl<T> Locked<'_, T> {
         if items > 0 {
             // The wake-up for its item may have gone to the caller.
             self.wakes.add(self.waiters.remove_sleeper(starving));
+        }
+        if items == 1 && self.shared.buffer.is_rendezvous() {
+            // The sender has met its receivers. It must not wait for a future that nobody polls.
+            let Offer { ticket, waker, .. } = &mut self.waiters.offers[0];
+            let (ticket, waker) = (*ticket, waker.take());
+            self.complete(ticket, waker);
         }
         items <= 1
     }

@@ -193,7 +193,7 @@ impl<T> Shared<T> {
         }
         let mut waker = Some(waker.clone());
         let is_waiting = self.locked(|it| {
-            let index = it.waiters.find_offer(ticket).filter(|_| !self.has(NO_RECEIVERS));
+            let index = it.find_undelivered(ticket).filter(|_| !self.has(NO_RECEIVERS));
             index.map(|index| mem::swap(&mut it.waiters.offers[index].waker, &mut waker)).is_some()
         });
         if is_waiting { Poll::Pending } else { Poll::Ready(self.withdraw(ticket)) }
@@ -201,7 +201,7 @@ impl<T> Shared<T> {
 
     /// Hands the offer's item back, unless it has been delivered.
     pub(super) fn withdraw(&self, ticket: Ticket) -> Result<(), T> {
-        let offer = self.locked(|it| it.waiters.offers.remove(it.waiters.find_offer(ticket)?));
+        let offer = self.locked(|it| it.waiters.offers.remove(it.find_undelivered(ticket)?));
         offer.map_or(Ok(()), |offer| Err(offer.item))
     }
 
@@ -251,6 +251,7 @@ impl<T> Shared<T> {
         let item = if matches!(self.buffer, Buffer::Tiny { .. }) {
             self.take_locked()
         } else {
+            self.buffer.collect();
             self.buffer.take_exact().inspect(|_| self.after_take())
         };
         item.ok_or(if is_last_look { TryRecvError::Disconnected } else { TryRecvError::Empty })
@@ -269,6 +270,7 @@ impl<T> Shared<T> {
 
     #[inline(never)]
     fn poll_in_line(&self, wait: &mut Wait, waker: &Waker) -> Poll<Result<T, RecvError>> {
+        self.buffer.collect();
         if let Some(ticket) = wait.ticket {
             // This look usually succeeds, and so spares cloning the waker.
             let (outcome, unused) = self.locked(|it| {
@@ -324,7 +326,7 @@ impl<T> Shared<T> {
     }
 
     pub(super) fn disconnect_receivers(&self) {
-        // Also if a waker or an item below panics.
+        // Also if the drop of an item below panics.
         let _discard = scopeguard::guard(self, Self::discard);
         let _sent: (_, VecDeque<_>) = self.locked(|it| {
             it.raise(NO_RECEIVERS);

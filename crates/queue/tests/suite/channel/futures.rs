@@ -135,9 +135,11 @@ fn disconnection_wakes_every_waiter() {
 
 fn forgotten_futures_leave_the_channel_usable() {
     let (tx, rx) = channel::bounded(1);
-    mem::forget(Task::waiting(rx.recv_async()));
+    mem::forget(Task::waiting(rx.recv_async()).0);
     tx.send(Item::new(1)).unwrap();
-    [2, 3, 4].into_iter().for_each(|it| mem::forget(Task::waiting(tx.send_async(Item::new(it)))));
+    for number in [2, 3, 4] {
+        mem::forget(Task::waiting(tx.send_async(Item::new(number))).0);
+    }
     assert!(rx.iter().take(2).map(|item| item.number()).eq([1, 2]));
     drop((tx, rx));
     assert_all_dropped("with the channel");
@@ -171,6 +173,50 @@ fn a_stalled_receive_holds_up_only_one_item() {
     }
 }
 
+fn a_stalled_starving_receive_blocks_no_sender_at_a_rendezvous() {
+    let (tx, rx) = channel::bounded(0);
+    let mut stalled = Task::waiting(rx.recv_async());
+    let starves = (0..=8).any(|number| {
+        let mut send = Task(tx.send_async(number), Arc::default());
+        let _ = send.poll();
+        let starves = Task(rx.recv_async(), Arc::default()).poll().is_pending();
+        starves || stalled.poll().is_ready()
+    });
+    assert!(starves && stalled.is_woken());
+    assert!(rx.try_recv().is_ok());
+
+    let mut send = Task::waiting(tx.send_async(20));
+    let mut rival = Task::waiting(rx.recv_async());
+    assert!(send.is_woken());
+    drop(send);
+    tx.try_send(21).unwrap();
+    assert_eq!([rival.poll(), stalled.poll()], [Ready(Ok(20)), Ready(Ok(21))]);
+}
+
+fn another_tasks_panicking_waker_loses_nothing() {
+    struct Panicking;
+    impl Wake for Panicking {
+        fn wake(self: Arc<Self>) {
+            std::panic::resume_unwind(Box::new("the waker panics"));
+        }
+    }
+    let waker = Waker::from(Arc::new(Panicking));
+    let context = &mut Context::from_waker(&waker);
+    for capacity in 0..3 {
+        let (tx, rx) = channel::bounded(capacity);
+        tx.send_batch(Vec::from_iter(0..capacity)).unwrap();
+        let mut send = tx.send_async(capacity);
+        assert_eq!(Pin::new(&mut send).poll(context), Pending);
+        assert!(rx.try_iter().eq(0..=capacity));
+        assert_eq!(Pin::new(&mut send).poll(context), Ready(Ok(())));
+
+        let mut receive = rx.recv_async();
+        assert_eq!(Pin::new(&mut receive).poll(context), Pending);
+        assert_eq!(tx.try_send(7), Ok(()));
+        assert_eq!(Pin::new(&mut receive).poll(context), Ready(Ok(7)));
+    }
+}
+
 #[cfg(feature = "stream")]
 #[test]
 fn a_stream_yields_until_disconnection_and_passes_its_wake_up_on() {
@@ -196,4 +242,6 @@ cases!(Channel: conformance[
     waiting_senders_are_served_in_order, a_receiver_that_keeps_losing_is_left_an_item,
     disconnection_wakes_every_waiter, forgotten_futures_leave_the_channel_usable,
     a_waker_may_call_the_channel, a_stalled_receive_holds_up_only_one_item,
+    a_stalled_starving_receive_blocks_no_sender_at_a_rendezvous,
+    another_tasks_panicking_waker_loses_nothing,
 ]);
