@@ -168,7 +168,7 @@ pub fn reference_stays_within_handle(subject: &Subject) {
 
 /// A reference from a pinned view cannot outlive the view, nor the view leave its thread.
 pub fn reference_stays_within_view(subject: &Subject) {
-    if subject.kind == Kind::ref_map {
+    if matches!(subject.kind, Kind::ref_map | Kind::ordered_map) {
         let body = r#"let view = it.pin(); let text = view.get(""); drop(view); drop(text);"#;
         assert_rejected_use(subject, "E0505", body);
     }

@@ -18,6 +18,8 @@ pub enum Kind {
     inline_set,
     /// A map that hands out `Ref`s. Implies [`iter`](Claim::iter) and [`get`](Claim::get).
     ref_map,
+    /// The same, but sorted: `Name<K, V>`.
+    ordered_map,
     /// A map of plain data that hands out copies. Implies [`iter`](Claim::iter).
     inline_map,
     /// A map whose values are reached through closures.
@@ -126,8 +128,10 @@ impl Subject {
     /// Whether the type makes `claim`, outright or by implication.
     pub fn has(&self, claim: Claim) -> bool {
         let implied = match claim {
-            Claim::iter => matches!(self.kind, Kind::ref_map | Kind::inline_map),
-            Claim::get => self.kind == Kind::ref_map,
+            Claim::iter => {
+                matches!(self.kind, Kind::ref_map | Kind::ordered_map | Kind::inline_map)
+            }
+            Claim::get => matches!(self.kind, Kind::ref_map | Kind::ordered_map),
             _ => false,
         };
         implied || self.claims.contains(&claim)
@@ -135,7 +139,15 @@ impl Subject {
 
     /// Whether keys have values.
     pub fn is_map(&self) -> bool {
-        matches!(self.kind, Kind::ref_map | Kind::inline_map | Kind::closure_map)
+        matches!(
+            self.kind,
+            Kind::ref_map | Kind::ordered_map | Kind::inline_map | Kind::closure_map
+        )
+    }
+
+    /// Whether it sorts its keys, and so has no hasher.
+    pub fn is_sorted(&self) -> bool {
+        matches!(self.kind, Kind::list | Kind::ordered_map)
     }
 
     /// Whether it is a queue or a stack.
@@ -160,7 +172,7 @@ impl Subject {
 
     /// The hashers that make a difference to this type.
     pub fn hashings(&self) -> &'static [Hashing] {
-        if self.kind == Kind::list || self.is_pool() { &[Hashing::Good] } else { &Hashing::ALL }
+        if self.is_sorted() || self.is_pool() { &[Hashing::Good] } else { &Hashing::ALL }
     }
 
     /// A new set, list or map.

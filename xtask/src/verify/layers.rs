@@ -16,17 +16,19 @@ const LAYERS: [&[&str]; 6] = [
     &["natpar-core", "natpar-primitives"],
     &["natpar-reclaim"],
     &["natpar-sync", "natpar-table"],
-    &["natpar-list", "natpar-queue", "natpar-stack"],
+    &["natpar-list", "natpar-ordered", "natpar-queue", "natpar-stack"],
     &["natpar-chained", "natpar-cuckoo", "natpar-probe", "natpar-split"],
     &[DASHMAP, FACADE],
 ];
 
 /// The collections that the benchmarks measure ours against.
-pub const PEERS: [&str; 10] = [
+pub const PEERS: [&str; 12] = [
     "async-channel",
+    "bbtree",
     "crossbeam",
     "crossbeam-channel",
     "crossbeam-queue",
+    "crossbeam-skiplist",
     "crossfire",
     "dashmap",
     "flume",

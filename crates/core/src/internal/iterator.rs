@@ -1,7 +1,7 @@
 //! The standard traits of an iterator that wraps another.
 
 /// Implements `Iterator`, `FusedIterator` and `Debug` for a tuple struct around a fused iterator,
-/// given how to convert its items.
+/// given how to convert its items. With `double_ended` before the name, `DoubleEndedIterator` too.
 ///
 /// ```
 /// /// The keys of a slice of pairs.
@@ -14,6 +14,16 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __impl_iterator {
+    (double_ended $name:ident [$($param:tt)*] where [$($bound:tt)*] => $item:ty, $convert:expr $(,)?) => {
+        $crate::__impl_iterator!($name[$($param)*] where [$($bound)*] => $item, $convert);
+
+        impl<$($param)*> ::std::iter::DoubleEndedIterator for $name<$($param)*> where $($bound)* {
+            #[inline]
+            fn next_back(&mut self) -> Option<$item> {
+                self.0.next_back().map($convert)
+            }
+        }
+    };
     ($name:ident [$($param:tt)*] where [$($bound:tt)*] => $item:ty, $convert:expr $(,)?) => {
         impl<$($param)*> ::std::iter::Iterator for $name<$($param)*> where $($bound)* {
             type Item = $item;

@@ -6,6 +6,7 @@
 
 mod bounded_queue;
 mod map;
+mod ordered;
 mod queue;
 mod register;
 mod set;
@@ -15,6 +16,7 @@ use std::hash::{BuildHasher, Hash};
 
 pub use bounded_queue::{BoundedQueueModel, BoundedQueueOp, Refusal};
 pub use map::{MapModel, MapOp};
+pub use ordered::{OrderedModel, OrderedOp};
 pub use queue::{QueueModel, QueueOp};
 pub use register::{RegisterModel, RegisterOp};
 pub use set::{SetModel, SetOp};

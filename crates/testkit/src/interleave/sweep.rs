@@ -61,6 +61,9 @@ pub(super) fn scripts(subject: &Subject) -> Vec<(Setup, Vec<Op>)> {
     if subject.kind == Kind::list {
         return vec![(Setup::default(), script(6))];
     }
+    if subject.kind == Kind::ordered_map {
+        return vec![(Setup::default(), script(effort(14, 40)))];
+    }
     vec![
         (Setup::minimal(Hashing::Good), script(effort(14, 40))),
         (Setup::minimal(Hashing::Constant), script(effort(7, 20))),

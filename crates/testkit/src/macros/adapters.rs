@@ -22,6 +22,7 @@ macro_rules! __type {
     (set $key:ty, $value:ty, $hasher:ty) => { Tested<$key, $hasher> };
     (inline_set $key:ty, $value:ty, $hasher:ty) => { Tested<$key, $hasher> };
     (ref_map $key:ty, $value:ty, $hasher:ty) => { Tested<$key, $value, $hasher> };
+    (ordered_map $key:ty, $value:ty, $hasher:ty) => { Tested<$key, $value> };
     (inline_map $key:ty, $value:ty, $hasher:ty) => { Tested<$key, $value, $hasher> };
     (closure_map $key:ty, $value:ty, $hasher:ty) => { Tested<$key, $value, $hasher> };
     ($kind:ident $key:ty, $value:ty, $hasher:ty) => { Tested<$key> };
@@ -35,6 +36,7 @@ macro_rules! __by_family {
     ($then:ident set $($rest:tt)*) => { $crate::$then! { sets set $($rest)* } };
     ($then:ident inline_set $($rest:tt)*) => { $crate::$then! { sets inline_set $($rest)* } };
     ($then:ident ref_map $($rest:tt)*) => { $crate::$then! { maps ref_map $($rest)* } };
+    ($then:ident ordered_map $($rest:tt)*) => { $crate::$then! { maps ordered_map $($rest)* } };
     ($then:ident inline_map $($rest:tt)*) => { $crate::$then! { maps inline_map $($rest)* } };
     ($then:ident closure_map $($rest:tt)*) => { $crate::$then! { maps closure_map $($rest)* } };
     ($then:ident mutex $($rest:tt)*) => { $crate::$then! { locks mutex $($rest)* } };
@@ -100,6 +102,7 @@ macro_rules! __object {
     };
 
     (@new list $setup:ident) => { $crate::__object!(@new queue $setup) };
+    (@new ordered_map $setup:ident) => { $crate::__object!(@new queue $setup) };
     (@new stack $setup:ident) => { $crate::__object!(@new queue $setup) };
     (@new queue $setup:ident) => { match $setup.capacity { Some(_) => Tested::new(), None => Tested::default() } };
     (@new bounded_queue $setup:ident) => { Tested::new($setup.bound()) };
@@ -255,6 +258,7 @@ macro_rules! __methods {
         $crate::__methods!(get maps $kind);
         $crate::__methods!(@iter |entry| (entry.key().number(), entry.number()));
     };
+    (ordered_map maps $kind:ident) => { $crate::__methods!(ref_map maps $kind); };
     (inline_map maps $kind:ident) => { $crate::__methods!(@iter |(key, value)| (key.number(), value.number())); };
     (iter sets $kind:ident) => { $crate::__methods!(@iter |key| (key.number(), key.number())); };
     (@iter $unwrap:expr) => {

@@ -17,6 +17,9 @@ macro_rules! __roster {
     ($stage:ident ref_map $kind:ident) => {
         $crate::__roster!(@sum $stage $kind: table hashed owned map iter get);
     };
+    ($stage:ident ordered_map $kind:ident) => {
+        $crate::__roster!(@sum $stage $kind: table ordered owned map iter get);
+    };
     ($stage:ident inline_map $kind:ident) => {
         $crate::__roster!(@sum $stage $kind: table hashed map iter);
     };

@@ -53,7 +53,7 @@ fn inner_calls(subject: &Subject) -> Vec<InnerCall> {
 fn reenter(subject: &Subject, kind: UserCall, judge: impl Fn(Step, &[bool])) {
     let on_keys = [1, RESIDENTS].into_iter().flat_map(|key| subject.ops_on(key, 4));
     let calls = on_keys.chain([Op::Walk(u64::MAX)]).map(Step::Call);
-    let hashings = if subject.kind == Kind::list { 1 } else { 2 };
+    let hashings = if subject.is_sorted() { 1 } else { 2 };
     let mut entered = 0;
     for outer in calls.chain([Step::Sieve(2), Step::Clear]) {
         for inner in inner_calls(subject) {
@@ -99,7 +99,8 @@ fn attempt(
 
 /// From a closure, each call works or panics at once, and the hash does not decide which.
 pub fn reentry_from_closure(subject: &Subject) {
-    let runs_unlocked = matches!(subject.kind, Kind::ref_map | Kind::inline_map);
+    let runs_unlocked =
+        matches!(subject.kind, Kind::ref_map | Kind::ordered_map | Kind::inline_map);
     reenter(subject, UserCall::Closure, |outer, worked| {
         assert!(worked.is_sorted() && worked.iter().rev().is_sorted(), "{outer:?}: it depends");
         assert!(!runs_unlocked || !worked.contains(&false), "{outer:?} refused a call");

@@ -12,7 +12,7 @@ use crate::op::call_on_map;
 use crate::settings::effort;
 use crate::threads::{together, watched};
 use crate::trap::{self, UserCall, inject_panic, survive};
-use crate::{Claim, Hashing, Kind, Op, Setup, Subject, Table};
+use crate::{Claim, Hashing, Op, Setup, Subject, Table};
 
 /// How many operations a thread performs, in a case that wants `ops` of a fast type.
 fn budget(subject: &Subject, ops: u64) -> u64 {
@@ -141,7 +141,7 @@ pub fn bulk_calls_race_writers(subject: &Subject) {
 /// When some writers of a minimal table panic in mid-resize, the others still wake and finish.
 pub fn failed_resizes_strand_nobody(subject: &Subject) {
     const THREADS: u64 = 8;
-    let kind = if subject.kind == Kind::list { UserCall::Compare } else { UserCall::Hash };
+    let kind = if subject.is_sorted() { UserCall::Compare } else { UserCall::Hash };
     for round in 0..effort(6, 200) {
         let each = subject.affordable(400) / THREADS;
         let table = subject.table_of([]);

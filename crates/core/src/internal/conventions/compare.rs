@@ -52,8 +52,8 @@ macro_rules! __compare {
         $crate::__compare!(EqLocking $type Self::contains_within);
     };
 
-    (EqLocking { map [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty } $holds:expr) => {
-        impl<$($p,)* S> ::std::cmp::PartialEq for $ty where V: PartialEq, $($bound)* {
+    (EqLocking { map [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty } $holds:expr) => {
+        impl<$($p,)* $($s)?> ::std::cmp::PartialEq for $ty where V: PartialEq, $($bound)* {
             /// Compares the entries. The answer is exact only while nobody writes to either map.
             fn eq(&self, other: &Self) -> bool {
                 if ::std::ptr::eq(self, other) {
@@ -77,7 +77,7 @@ macro_rules! __compare {
             }
         }
 
-        impl<$($p,)* S> ::std::cmp::Eq for $ty where V: Eq, $($bound)* {}
+        impl<$($p,)* $($s)?> ::std::cmp::Eq for $ty where V: Eq, $($bound)* {}
     };
     (
         EqLocking { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }

@@ -20,13 +20,15 @@ macro_rules! __construct {
 
     // A hashed clone is sized up front. It shares its source's hasher and receives the items in
     // hash order, which would crowd one end of a growing table.
-    (Clone { map [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty }) => {
-        impl<$($p,)* S> ::std::clone::Clone for $ty
-        where K: Clone, V: Clone, S: Clone, $($bound)*
+    (@like [S] $source:ident) => { Self::with_capacity_and_hasher($source.len(), $source.hasher().clone()) };
+    (@like [] $source:ident) => { Self::new() };
+    (Clone { map [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
+        impl<$($p,)* $($s)?> ::std::clone::Clone for $ty
+        where K: Clone, V: Clone, $($s: Clone,)? $($bound)*
         {
             /// Copies what one walk sees, which is not a snapshot if others are writing.
             fn clone(&self) -> Self {
-                let copy = Self::with_capacity_and_hasher(self.len(), self.hasher().clone());
+                let copy = $crate::__construct!(@like [$($s)?] self);
                 Self::for_each(self, |key, value| {
                     let _ = Self::insert(&copy, K::clone(key), V::clone(value));
                 });
@@ -38,10 +40,7 @@ macro_rules! __construct {
         $crate::__construct!(Clone { list $($rest)* } |_| Self::new());
     };
     (Clone { set $($rest:tt)* }) => {
-        $crate::__construct!(
-            Clone { set $($rest)* }
-            |set| Self::with_capacity_and_hasher(set.len(), set.hasher().clone())
-        );
+        $crate::__construct!(Clone { set $($rest)* } |set| $crate::__construct!(@like [S] set));
     };
     (Clone { $kind:ident [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty } $empty:expr) => {
         impl<$($p,)* $($s)?> ::std::clone::Clone for $ty where T: Clone, $($s: Clone,)? $($bound)* {

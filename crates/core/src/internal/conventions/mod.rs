@@ -25,13 +25,13 @@
 //!
 //! | Convention | Gives | Calls |
 //! |---|---|---|
-//! | `Default` | `Default` | `with_hasher`; lists and pools: `new` |
+//! | `Default` | `Default` | `with_hasher`; types with no hasher: `new` |
 //! | `Debug` | std's format; pools print only their name | `for_each` |
 //! | `Extend` | `Extend` of items, and of references to `Copy` items | `insert`; pools: `push` |
 //! | `ExtendShared` | the same on `&Self` | the same |
 //! | `FromIterator` | `FromIterator` | `Default`, `Extend`, `with_capacity_and_hasher` |
 //! | `FromArray` | `From<[T; N]>`, with the default hasher as in std | `FromIterator` |
-//! | `Clone` (not pools) | `Clone` | `for_each`, `insert`, `len`, `hasher`, `with_capacity_and_hasher`; lists: `new` |
+//! | `Clone` (not pools) | `Clone` | `for_each`, `insert`, `len`, `hasher`, `with_capacity_and_hasher`; sorted types: `new` |
 //! | `Eq` (lists, sets) | `PartialEq`, `Eq` | `len`, `for_each`, `contains` |
 //! | `ConcurrentSet` (lists, sets) | that trait | the methods of the same names |
 //! | `Pool` (pools) | that trait, never full | `push`, `pop` |
@@ -90,7 +90,7 @@ pub use parallel::{ParExtend, ParWalk};
 pub use present::{ConcurrentSet, Debug, IntoIterator, Pool};
 pub use serial::{Serde, SerdeByRef};
 
-/// Gives a sorted list the [conventions](self) named.
+/// Gives a list, or any other sorted set, the [conventions](self) named.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __impl_list {
@@ -110,7 +110,7 @@ macro_rules! __impl_set {
 }
 pub use __impl_set as impl_set;
 
-/// Gives a hash map the [conventions](self) named.
+/// Gives a map, hashed or sorted, the [conventions](self) named.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __impl_map {
@@ -118,6 +118,9 @@ macro_rules! __impl_map {
         $crate::__apply!(
             { map [K V $($extra)*] [S] $ty $bounds (K, V) } $($names)*
         );
+    };
+    (impl<K, V> $ty:ty where $bounds:tt: $($names:tt)*) => {
+        $crate::__apply!({ map [K V] [] $ty $bounds (K, V) } $($names)*);
     };
 }
 pub use __impl_map as impl_map;

@@ -13,8 +13,8 @@ macro_rules! __present {
             }
         }
     };
-    (Debug { map [$($p:ident)*] [S] $ty:ty [$($bound:tt)*] $item:ty }) => {
-        impl<$($p,)* S> ::std::fmt::Debug for $ty
+    (Debug { map [$($p:ident)*] [$($s:ident)?] $ty:ty [$($bound:tt)*] $item:ty }) => {
+        impl<$($p,)* $($s)?> ::std::fmt::Debug for $ty
         where K: ::std::fmt::Debug, V: ::std::fmt::Debug, $($bound)*
         {
             fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {

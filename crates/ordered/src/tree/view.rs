@@ -1,0 +1,155 @@
+//! Reading a node without a lock, and editing a leaf under such readers.
+//!
+//! A reader loads the state, then some slots, and then checks that the state is the same. That is a
+//! sequence lock, with one difference: it never waits for the writer. A writer stores only into the
+//! *hole*, a slot that the state tells readers to skip, and moves the hole one slot at a time. So
+//! wherever it stops, the other slots hold a whole leaf. Inserting `b` goes like this:
+//!
+//! ```text
+//! a c d _      a c _ d      a _ c d      a b c d
+//! ```
+//!
+//! Every store to a slot or to the state is at least Release, and every load at least Acquire. So a
+//! reader sees the slots that its state describes, and the entries in them. And one that loads a
+//! later value from a slot then loads a later state in `read`. The steps at which a call takes
+//! effect are `SeqCst`.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+
+use super::node::{Item, Node, Slot};
+use super::state::State;
+
+/// A node in one state. The keys of a branch or of a locked leaf can be trusted at once, and those
+/// of any other leaf within [`read`].
+pub(super) struct View<'g, E> {
+    pub node: Node<'g, E>,
+    state: State,
+}
+
+/// A change to the key at one index of a leaf.
+pub(super) enum Edit<'g, E> {
+    Insert(Item<'g, E>),
+    /// Puts another entry in the place of one with an equal key.
+    Replace(*mut E),
+    Remove,
+}
+
+/// What `look` finds in one state of `leaf`. It runs again only if a writer has taken a step.
+#[inline(always)]
+pub(super) fn read<'g, E, R>(leaf: Node<'g, E>, mut look: impl FnMut(View<'g, E>) -> R) -> R {
+    loop {
+        let view = View::of(leaf);
+        let seen = look(view);
+        if view.state.reads_like(State(leaf.state().load(Acquire))) {
+            return seen;
+        }
+    }
+}
+
+impl<'g, E> View<'g, E> {
+    #[inline]
+    pub fn of(node: Node<'g, E>) -> Self {
+        Self { node, state: State(node.state().load(SeqCst)) }
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        self.state.len()
+    }
+
+    #[inline]
+    fn slot(self, index: usize) -> &'g Slot<E> {
+        debug_assert!(index < self.len());
+        &self.node.slots()[index + usize::from(index >= self.state.hole())]
+    }
+
+    #[inline]
+    pub fn abbreviation(self, index: usize) -> u64 {
+        self.slot(index).abbreviation.load(Acquire)
+    }
+
+    #[inline]
+    pub fn pointer(self, index: usize) -> *mut E {
+        self.slot(index).entry.load(SeqCst)
+    }
+
+    /// Some entry of the tree, and the one at `index` if the state is still the same.
+    ///
+    /// # Safety
+    ///
+    /// `index` is below the length, and in a branch it is not zero.
+    #[inline]
+    pub unsafe fn entry(self, index: usize) -> &'g E {
+        // SAFETY: the slot held an entry of the tree in our state, and whatever has been stored in
+        // it since was one too. So the entry was in the tree within `'g`.
+        unsafe { &*self.pointer(index) }
+    }
+
+    #[inline]
+    pub fn items(self) -> impl Iterator<Item = Item<'g, E>> {
+        (0..self.len()).map(move |index| Item {
+            abbreviation: self.abbreviation(index),
+            entry: self.pointer(index),
+            child: (self.node.height() > 0).then(|| self.node.child(index)),
+        })
+    }
+
+    /// Locks the node if it is unlocked, and so in the tree, and still in this state.
+    #[inline]
+    pub fn try_lock(self) -> bool {
+        self.try_lock_as(self.state)
+    }
+
+    #[inline]
+    fn try_lock_as(self, next: State) -> bool {
+        let (expected, next) = (self.state.unlocked().0, next.locked().0);
+        self.node.state().compare_exchange(expected, next, SeqCst, Relaxed).is_ok()
+    }
+
+    /// Undoes `try_lock`, on a node whose keys have not changed.
+    #[inline]
+    pub fn unlock(self) {
+        self.node.state().store(self.state.unlocked().0, Release);
+    }
+
+    /// Locks a leaf as `try_lock` does, edits it and unlocks it. An insert needs a spare slot.
+    #[inline]
+    pub fn try_edit(self, index: usize, edit: Edit<'g, E>) -> bool {
+        let (slots, state, len) = (self.node.slots(), self.node.state(), self.len());
+        // Moves the key in the slot `from` into the hole, which then is at `from`.
+        let shift = |from: usize, hole: usize, len| {
+            let Slot { abbreviation, entry } = &slots[from];
+            slots[hole].abbreviation.store(abbreviation.load(Relaxed), Release);
+            slots[hole].entry.store(entry.load(Relaxed), Release);
+            state.store(self.state.with_shape(len, from).locked().0, Release);
+        };
+        match edit {
+            Edit::Insert(item) if self.try_lock() => {
+                (index..len).rev().for_each(|from| shift(from, from + 1, len));
+                slots[index].abbreviation.store(item.abbreviation, Release);
+                slots[index].entry.store(item.entry, Release);
+                state.store(self.state.edited(len + 1).0, SeqCst);
+            }
+            Edit::Replace(entry) if self.try_lock() => {
+                slots[index].entry.store(entry, SeqCst);
+                state.store(self.state.edited(len).0, Release);
+            }
+            // One step takes the lock and makes the key's slot the hole.
+            Edit::Remove if self.try_lock_as(self.state.with_shape(len - 1, index)) => {
+                (index + 1..len).for_each(|from| shift(from, from - 1, len - 1));
+                state.store(self.state.edited(len - 1).0, Release);
+            }
+            _ => return false,
+        }
+        true
+    }
+}
+
+// Written out, because deriving would ask the same of `E`.
+impl<E> Clone for View<'_, E> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<E> Copy for View<'_, E> {}
