@@ -97,6 +97,10 @@ pub(crate) fn all() -> Vec<Contender> {
         set!(hashed natpar_probe::QuadraticSet),
         #[cfg(feature = "probe")]
         set!(hashed natpar_probe::DoubleHashSet),
+        #[cfg(feature = "ordered")]
+        set!(list natpar_ordered::OrderedSet),
+        #[cfg(feature = "ordered")]
+        set!(list natpar_ordered::LockFreeSkipList),
         #[cfg(feature = "list")]
         set!(list natpar_list::LockFreeList),
         #[cfg(feature = "list")]

@@ -37,6 +37,8 @@ pub enum Family {
     Maps,
     /// Hash sets.
     Sets,
+    /// Sorted maps.
+    Ordered,
     /// Sorted sets.
     Lists,
     /// First in, first out.
@@ -65,6 +67,8 @@ pub enum Workload {
     Counter,
     /// Visit every entry.
     Walk,
+    /// Visit the 100 entries that follow a random key, in order.
+    Scan,
     /// Look up keys that are all present.
     Hits,
     /// The same, with an overwrite in place of one look-up in twenty.

@@ -6,6 +6,8 @@ mod boxed;
 mod chained;
 #[cfg(feature = "cuckoo")]
 mod inline;
+#[cfg(feature = "ordered")]
+mod ordered;
 
 use natpar_bench_harness::Contender;
 use natpar_bench_harness::Role::Ours;
@@ -23,6 +25,8 @@ pub(crate) fn all() -> Vec<Contender> {
         Contender::map::<chained::DropIn>("natpar-dashmap", Ours),
         #[cfg(feature = "split")]
         Contender::map::<boxed::Split>("SplitMap", Ours),
+        #[cfg(feature = "ordered")]
+        Contender::ordered_map::<ordered::Ordered>("OrderedMap", Ours),
     ]
 }
 

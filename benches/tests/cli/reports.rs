@@ -101,7 +101,7 @@ fn an_unreadable_file_is_explained_and_leaves_the_last_report_alone() {
     let before = scratch.output("md");
     let damaged = "bad.json is damaged";
     for (contents, complaint) in [
-        (r#"{"format_version":3,"cells":"of some new kind"}"#, "bad.json has format version 3"),
+        (r#"{"format_version":4,"cells":"of some new kind"}"#, "bad.json has format version 4"),
         ("", damaged),
         ("{}", damaged),
         (&VERSION_1[..VERSION_1.len() / 2], damaged),

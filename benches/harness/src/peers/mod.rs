@@ -4,6 +4,7 @@ mod channels;
 mod dash;
 mod locks;
 mod maps;
+mod ordered;
 mod pools;
 mod readers;
 mod sets;
@@ -12,8 +13,16 @@ use crate::Contender;
 
 /// Every peer, and the references.
 pub fn all() -> Vec<Contender> {
-    [maps::all(), readers::all(), sets::all(), pools::all(), locks::all(), channels::all()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        maps::all(),
+        readers::all(),
+        sets::all(),
+        ordered::all(),
+        pools::all(),
+        locks::all(),
+        channels::all(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }

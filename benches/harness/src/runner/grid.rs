@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use crate::Distribution::{Uniform, Zipf};
-use crate::Family::{AsyncChannels, Channels, Lists, Locks, Maps, Queues, Sets, Stacks};
+use crate::Family::{AsyncChannels, Channels, Lists, Locks, Maps, Ordered, Queues, Sets, Stacks};
 use crate::runner::Options;
 use crate::{Cell, Distribution, Family, KeyType, Mix, Usage, ValueType, Workload, cores};
 
@@ -48,8 +48,10 @@ const EVERYDAY: [(Workload, KeyType, ValueType, usize, bool); 12] = [
 pub(crate) enum Study {
     /// Look-ups, inserts and removals over a key range twice the size
     Mix,
-    /// Growth from empty to 700,000 entries
+    /// Growth from empty to 700,000 entries; for sorted maps, also to 3,000
     Grow,
+    /// Scans of 100 entries from a random key
+    Scan,
     /// Twelve kinds of common work: hits, a cache, counters, short-lived maps, walks and more
     Everyday,
     /// Adding to the value of one key
@@ -91,8 +93,9 @@ pub(crate) enum Study {
 impl Study {
     pub(crate) fn families(self) -> &'static [Family] {
         match self {
-            Self::Mix => &[Maps, Sets, Lists],
-            Self::Grow | Self::Memory | Self::Zipf | Self::Oversubscribed => &[Maps, Sets],
+            Self::Mix => &[Maps, Sets, Ordered, Lists],
+            Self::Grow | Self::Memory | Self::Zipf | Self::Oversubscribed => &[Maps, Sets, Ordered],
+            Self::Scan => &[Ordered],
             Self::Transfer | Self::Uncontended => &[Queues, Stacks],
             Self::Stream | Self::PingPong => &[Channels, AsyncChannels],
             Self::Exclusive | Self::ReadMostly => &[Locks],
@@ -102,11 +105,7 @@ impl Study {
 
     /// What runs for `family` when no workload is named.
     pub(crate) fn defaults(family: Family, options: &Options) -> &'static [Self] {
-        let own_grid = !(options.mix.is_empty()
-            && options.keys.is_empty()
-            && options.size.is_empty()
-            && options.distribution.is_empty()
-            && options.usage.is_empty());
+        let own_grid = options.has_own_grid();
         match family {
             Maps if !own_grid => &[
                 Self::Mix,
@@ -117,7 +116,8 @@ impl Study {
                 Self::Memory,
                 Self::Pauses,
             ],
-            Maps | Sets | Lists => &[Self::Mix],
+            Ordered if !own_grid => &[Self::Mix, Self::Grow, Self::Scan, Self::Memory],
+            Maps | Sets | Ordered | Lists => &[Self::Mix],
             Queues | Stacks => &[Self::Transfer, Self::Uncontended],
             Channels | AsyncChannels => &[Self::Stream, Self::PingPong],
             Locks => &[Self::Exclusive, Self::ReadMostly],
@@ -142,6 +142,11 @@ impl Study {
         };
         let mixes = of(&[READ_ONLY, READ_MOSTLY, WRITE_HEAVY]);
         let writes = of(&[READ_MOSTLY, WRITE_HEAVY]);
+        let sorted = |workloads| Grid {
+            keys: both_keys.clone(),
+            sizes: vec![SMALL, LARGE],
+            ..of(workloads)
+        };
         let mut lock_threads = vec![1, cores(), 4 * cores()];
         lock_threads.dedup();
         let everyday = |(workload, keys, values, size, is_alone)| Grid {
@@ -157,8 +162,11 @@ impl Study {
             Self::HotKey => Grid { sizes: vec![1], ..of(&[Workload::Counter]) },
             Self::Mix if family == Lists => Grid { sizes: vec![16, 128, 1_000], ..mixes },
             Self::Mix if family == Sets => Grid { sizes: vec![SMALL, LARGE], ..mixes },
+            Self::Mix if family == Ordered => sorted(&[READ_MOSTLY, WRITE_HEAVY]),
             Self::Mix => Grid { keys: both_keys, sizes: vec![SMALL, LARGE], ..mixes },
             Self::Grow if family == Sets => of(&[Workload::Grow]),
+            Self::Grow if family == Ordered => sorted(&[Workload::Grow]),
+            Self::Scan => sorted(&[Workload::Scan]),
             Self::Grow => Grid { keys: both_keys, ..of(&[Workload::Grow]) },
             Self::Batch => Grid { sizes: vec![HUGE], ..of(&[READ_ONLY]) },
             Self::Memory => of(&[Workload::Memory]),
@@ -210,8 +218,8 @@ pub(crate) fn is_prefilled(workload: Workload) -> bool {
 
 /// Whether the workload draws its keys at random.
 pub(crate) fn draws_keys(workload: Workload) -> bool {
-    use Workload::{Cache, Counter, Hits, Mix, Overwrite};
-    matches!(workload, Mix(_) | Overwrite | Counter | Hits | Cache)
+    use Workload::{Cache, Counter, Hits, Mix, Overwrite, Scan};
+    matches!(workload, Mix(_) | Overwrite | Counter | Hits | Cache | Scan)
 }
 
 /// Whether the workload can run on more than one thread.

@@ -28,6 +28,7 @@ pub(crate) fn workload(cell: &Cell) -> String {
         Workload::Overwrite => "overwrites",
         Workload::Counter => "counters",
         Workload::Walk => "full walk",
+        Workload::Scan => "entries in scans of 100",
         Workload::Hits => "only hits",
         Workload::Cache => "cache with 5% overwrites",
         Workload::Retain => "retain half",

@@ -19,7 +19,7 @@ pub struct Options {
     /// Run every workload on every type
     #[arg(long, conflicts_with_all = ["family", "types", "workload"])]
     pub(crate) full: bool,
-    /// Families to measure [default: maps, or those of --types]
+    /// Families to measure [default: those of --types, or maps and, with no grid of your own, ordered]
     #[arg(long, value_delimiter = ',', ignore_case = true)]
     pub(crate) family: Vec<Family>,
     /// Types to measure, or `ours` or `peers`; case and punctuation do not matter [default: all]
@@ -46,7 +46,7 @@ pub struct Options {
     /// Threads; for queues and stacks, at each end [default for tables: the machine's cores]
     #[arg(long, value_delimiter = ',', value_parser = from_one_to(1024))]
     pub(crate) threads: Vec<usize>,
-    /// Samples of each type in each cell [default: 3, or 2 from 4 million entries on]
+    /// Samples of each type in each cell [default: 3; 2 from 4 million entries on; 1 for large sorted maps]
     #[arg(long, value_parser = from_one_to(1000))]
     pub(crate) rounds: Option<usize>,
     /// Length of one sample of a table; those of the other families are three times as long
@@ -66,6 +66,15 @@ pub struct Options {
 }
 
 impl Options {
+    /// Whether the flags describe cells of the user's own, in place of the headline ones.
+    pub(crate) fn has_own_grid(&self) -> bool {
+        !(self.mix.is_empty()
+            && self.keys.is_empty()
+            && self.size.is_empty()
+            && self.distribution.is_empty()
+            && self.usage.is_empty())
+    }
+
     pub(crate) fn settings(&self) -> Settings {
         Settings {
             seconds: self.seconds,

@@ -11,8 +11,9 @@ use crate::runner::label;
 use crate::{Cell, Contender, Metric, Readings, Role, Settings, Usage, cores};
 
 /// Raise this for any change that an older reader would misread, and keep reading the older files.
+/// Version 2 is version 3 without sorted maps and scans.
 /// Version 1 is version 2 with fewer workloads, roles and metrics, and with `u64` values throughout.
-const FORMAT_VERSION: u64 = 2;
+const FORMAT_VERSION: u64 = 3;
 
 /// Two samples are alike if their round trips are within this factor.
 const ALIKE: f64 = 1.5;

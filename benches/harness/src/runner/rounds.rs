@@ -12,10 +12,12 @@ use crate::runner::plan::Step;
 use crate::runner::results::{Outcome, Results, Row};
 use crate::runner::sample::{self, Job};
 use crate::runner::{Options, label};
-use crate::{Cell, Workload};
+use crate::{Cell, Family, Workload};
 
 /// From this size on, filling the tables would take most of a run.
 const HUGE: usize = 4_000_000;
+/// The same for sorted maps, whose slowest peers take seconds to fill.
+const HUGE_IF_SORTED: usize = 500_000;
 
 pub(crate) fn run(steps: &[Step<'_>], options: &Options) -> Result<Results> {
     let settings = options.settings();
@@ -68,23 +70,25 @@ fn rounds_of(cell: &Cell, asked: Option<usize>) -> usize {
     match cell.workload {
         // Byte counts do not depend on the machine's load, so one sample is enough.
         Workload::Memory | Workload::Churn => 1,
+        _ if cell.family == Family::Ordered && cell.entries >= HUGE_IF_SORTED => asked.unwrap_or(1),
         _ => asked.unwrap_or(if cell.entries < HUGE { 3 } else { 2 }),
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::{Distribution, Family, KeyType};
+    use crate::{Distribution, KeyType};
 
     use super::*;
 
     #[test]
     fn huge_cells_get_fewer_rounds_unless_the_user_chooses() {
-        let (family, keys, distribution) = (Family::Maps, KeyType::U64, Distribution::Uniform);
-        for (workload, entries, expected) in [
-            (Workload::Grow, 700_000, [3, 5]),
-            (Workload::Pauses, 4_000_000, [2, 5]),
-            (Workload::Memory, 700_000, [1, 1]),
+        let (keys, distribution) = (KeyType::U64, Distribution::Uniform);
+        for (family, workload, entries, expected) in [
+            (Family::Maps, Workload::Grow, 700_000, [3, 5]),
+            (Family::Ordered, Workload::Grow, 700_000, [1, 5]),
+            (Family::Maps, Workload::Pauses, 4_000_000, [2, 5]),
+            (Family::Maps, Workload::Memory, 700_000, [1, 1]),
         ] {
             let cell = Cell {
                 family,

@@ -16,8 +16,9 @@ pub type Apply<K, T> = fn(&T, &[Op<K>]) -> Tally;
 /// How to call one kind of map. Each function makes one call, under a guard of its own.
 ///
 /// A map that is [only for reads](Contender::only_for_reads) leaves out the functions that have a body.
+/// Of those, a hash map has all but `scan`, and a sorted map has only that.
 pub trait Map<K: Key, V: Value = u64>: 'static {
-    /// The map, with [`Hasher`].
+    /// The map, with [`Hasher`] if it hashes.
     type Table: Sync;
 
     /// Applies a block under one guard, if the map can.
@@ -44,6 +45,10 @@ pub trait Map<K: Key, V: Value = u64>: 'static {
     /// Removes the entries whose values are odd.
     fn retain_even(_map: &Self::Table) {
         unreachable!("the map is only for reads")
+    }
+    /// Visits the values of the first `count` keys from `start` on, or of as many as there are.
+    fn scan(_map: &Self::Table, _start: &K::Borrowed, _count: usize, _visit: impl FnMut(u64)) {
+        unreachable!("the map is not sorted")
     }
     /// The number of entries.
     fn len(map: &Self::Table) -> usize;
@@ -103,6 +108,8 @@ pub trait MapTable<K: Key>: Sync {
     fn increment(&self, ops: &[Op<K>]) -> Tally;
     /// Removes the entries whose values are odd.
     fn retain_even(&self);
+    /// Scans `count` entries from each key. Each entry is a hit, and its value adds to the checksum.
+    fn scan(&self, ops: &[Op<K>], count: usize) -> Tally;
     /// Adds up all the values.
     fn sum(&self) -> u64;
 }
@@ -157,6 +164,17 @@ impl<K: Key, V: Value, M: Map<K, V>> MapTable<K> for AnyMap<K, V, M> {
 
     fn retain_even(&self) {
         M::retain_even(&self.0);
+    }
+
+    fn scan(&self, ops: &[Op<K>], count: usize) -> Tally {
+        let (mut hits, mut checksum) = (0, 0_u64);
+        for op in ops {
+            M::scan(&self.0, op.key(), count, |value| {
+                hits += 1;
+                checksum = checksum.wrapping_add(value);
+            });
+        }
+        Tally { hits, checksum, ..Tally::default() }
     }
 
     fn sum(&self) -> u64 {
@@ -251,6 +269,11 @@ impl Contender {
         let (numbers, strings) =
             (Maker::map::<u64, M>(ValueType::U64), Maker::map::<u64, M>(ValueType::U64));
         Self::table(name, role, Family::Maps, vec![numbers], vec![strings])
+    }
+
+    /// A sorted map, which is measured as a [plain](Self::plain_map) one is.
+    pub fn ordered_map<M: Map<u64> + Map<String>>(name: &'static str, role: Role) -> Self {
+        Self { family: Family::Ordered, ..Self::plain_map::<M>(name, role) }
     }
 
     /// A map that holds only integers.

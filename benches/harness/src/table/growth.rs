@@ -1,6 +1,7 @@
 //! The speed, pauses and size of a table that grows from empty.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use crossbeam_utils::CachePadded;
@@ -9,9 +10,20 @@ use super::{BLOCK, Key, Kind, Op, Table, Tally, check, fill};
 use crate::latency::Latencies;
 use crate::memory::Meter;
 use crate::race::{self, race};
-use crate::{Cell, Metric, Readings};
+use crate::{Cell, Metric, Readings, Settings};
 
-pub(super) fn throughput<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Readings> {
+/// One small table would be full too soon to be timed well, so several grow in turn.
+pub(super) fn throughput<K: Key>(
+    make: &dyn Fn() -> &'static dyn Table<K>,
+    cell: &Cell,
+    settings: &Settings,
+) -> Result<Readings> {
+    let tables = (settings.operations() / 10 / cell.entries).clamp(1, 32);
+    let elapsed = (0..tables).map(|_| grow(make(), cell)).sum::<Result<Duration>>()?;
+    Ok(vec![race::throughput(tables * cell.entries, elapsed)])
+}
+
+fn grow<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Duration> {
     const CLAIM: usize = 4 * BLOCK;
 
     let next = CachePadded::new(AtomicUsize::new(0));
@@ -31,7 +43,7 @@ pub(super) fn throughput<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Re
         tally += part?;
     }
     check::contents_and_calls(table, tally, cell.entries)?;
-    Ok(vec![race::throughput(cell.entries, elapsed)])
+    Ok(elapsed)
 }
 
 pub(super) fn pauses<K: Key>(table: &dyn Table<K>, cell: &Cell) -> Result<Readings> {

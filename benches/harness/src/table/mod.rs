@@ -7,6 +7,7 @@ mod growth;
 mod key;
 mod lifetime;
 mod op;
+mod scan;
 mod steady;
 mod stream;
 #[cfg(test)]
@@ -45,7 +46,8 @@ pub(crate) fn measure<K: Key>(
             steady::change(sized(), cell, settings)
         }
         Workload::Walk => steady::walk(sized(), cell, settings),
-        Workload::Grow => growth::throughput(make(0), cell),
+        Workload::Scan => scan::throughput(sized(), cell, settings),
+        Workload::Grow => growth::throughput(&|| make(0), cell, settings),
         Workload::Pauses => growth::pauses(make(0), cell),
         Workload::PausesOnUsedHeap => growth::pauses_on_used_heap(make(0), cell),
         Workload::Memory => growth::memory(&|| make(0), cell),

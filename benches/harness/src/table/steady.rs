@@ -19,19 +19,19 @@ const CLAIM: usize = 8;
 
 /// When a sample ends.
 #[derive(Clone, Copy)]
-enum Limit {
+pub(super) enum Limit {
     Time(Duration),
     Operations(usize),
 }
 
 /// What the threads of a sample did.
-struct Run {
-    blocks: Vec<usize>,
-    tally: Tally,
-    reading: (Metric, f64),
+pub(super) struct Run {
+    pub(super) blocks: Vec<usize>,
+    pub(super) tally: Tally,
+    pub(super) reading: (Metric, f64),
 }
 
-fn run<K: Key>(
+pub(super) fn run<K: Key>(
     source: &Source,
     threads: usize,
     limit: Limit,

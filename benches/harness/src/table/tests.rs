@@ -1,5 +1,5 @@
-use std::collections::HashSet;
 use std::collections::hash_map::{Entry, HashMap};
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Mutex;
 
 use super::stream::Source;
@@ -71,6 +71,12 @@ impl<const FAULT: u8> Map<u64> for Faulty<FAULT> {
             .retain(|&key, value| *value % 2 == 0 && !Self::strikes(IGNORES_CHANGES, key));
     }
 
+    fn scan(map: &Self::Table, start: &u64, count: usize, visit: impl FnMut(u64)) {
+        let sorted = BTreeMap::from_iter(map.lock().unwrap().clone());
+        let found = sorted.range(start..).filter(|&(&key, _)| !Self::strikes(MISSES_KEYS, key));
+        found.take(count).map(|(_, &value)| value).for_each(visit);
+    }
+
     fn len(map: &Self::Table) -> usize {
         map.lock().unwrap().len() + usize::from(FAULT == MISCOUNTS)
     }
@@ -112,6 +118,7 @@ fn a_right_map_is_accepted() {
         Overwrite,
         Counter,
         Walk,
+        Scan,
         Pauses,
         PausesOnUsedHeap,
         Hits,
@@ -140,6 +147,7 @@ fn a_wrong_map_is_refused_with_the_reason() {
         (verdict::<IGNORES_CHANGES>(Workload::Counter), "a wrong key or value"),
         (verdict::<REPEATS_IN_WALKS>(READS), "a key twice"),
         (verdict::<REPEATS_IN_WALKS>(Workload::Walk), "missed or repeated"),
+        (verdict::<MISSES_KEYS>(Workload::Scan), "a scan saw the wrong entries"),
         (verdict::<MISSES_KEYS>(Workload::Hits), "a look-up missed"),
         (verdict::<MISREADS_VALUES>(Workload::Cache), "a look-up returned a wrong value"),
         (verdict::<IGNORES_CHANGES>(Workload::Retain), "kept the wrong entries"),

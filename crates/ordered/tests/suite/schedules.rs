@@ -75,8 +75,9 @@ fn run(keys: &[u64], threads: &[Vec<Op>], policy: Policy) -> Outcome {
     let outcome = schedule::run(threads.len(), policy, &threads, &|thread| {
         for &op in &threads[thread] {
             record(thread, op);
-            if thread + 1 == threads.len() {
-                // Frees at once what no guard protects, so that a missing guard shows.
+            // Frees at once what no guard protects, so that a missing guard shows. It would wait for
+            // a frozen thread's guard, and so pass for a blocked call.
+            if thread + 1 == threads.len() && matches!(policy, Policy::Random(_)) {
                 natpar_ordered::reclaim();
             }
         }

@@ -8,6 +8,7 @@ use crate::runner::results::{Outcome, Results};
 use crate::{Cell, Family, KeyType, Metric, Mix, Role, Usage, Workload};
 
 const INLINE: &str = "InlineCuckooMap";
+const ORDERED: &str = "OrderedMap";
 const DASHMAP: &str = "dashmap";
 const PAPAYA: &str = "papaya";
 const SCC_MAP: &str = "scc::HashMap";
@@ -35,6 +36,10 @@ const OTHERS: &[(Pairing, Scope)] = &[
     ((INLINE, &[DASHMAP]), Scope::Pause),
     (("SplitMap", &[DASHMAP]), Scope::Pause),
     (("HopscotchSet", &["StripedSet"]), Scope::ReadMostly),
+    ((ORDERED, &["crossbeam-skiplist"]), Scope::Sorted),
+    ((ORDERED, &["scc::TreeIndex"]), Scope::Sorted),
+    ((ORDERED, &["bbtree"]), Scope::Sorted),
+    ((ORDERED, &["RwLock<BTreeMap>"]), Scope::Sorted),
     (("SegmentQueue", &["SegQueue"]), Scope::Transfer),
     (("BoundedQueue", &["crossbeam::bounded"]), Scope::Transfer),
     (("channel", &["crossbeam-channel", "kanal", "crossfire"]), Scope::Channel),
@@ -51,6 +56,7 @@ enum Scope {
     HotKey,
     Pause,
     ReadMostly,
+    Sorted,
     Transfer,
     Channel,
     Uncontended,
@@ -71,6 +77,9 @@ impl Scope {
                 "longest insert (lower is better)"
             }
             (Self::ReadMostly, Workload::Mix(Mix::READ_MOSTLY)) => "90/9/1",
+            (Self::Sorted, Workload::Mix(_) | Workload::Grow | Workload::Scan) => {
+                "mixes, growth and scans"
+            }
             (Self::Transfer, Workload::Transfer) => "transfer",
             (Self::Channel, Workload::Stream(_) | Workload::PingPong) => "streams and ping-pong",
             (Self::Uncontended, Workload::Uncontended) => "uncontended",
