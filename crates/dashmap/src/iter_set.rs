@@ -38,6 +38,11 @@ impl<'a, K: Eq + Hash, S: BuildHasher, M> Iterator for Iter<'a, K, S, M> {
     fn next(&mut self) -> Option<Self::Item> {
         self.0.next().map(RefMulti)
     }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, init: B, f: F) -> B {
+        self.0.map(RefMulti).fold(init, f)
+    }
 }
 
 impl<K, S, M> fmt::Debug for Iter<'_, K, S, M> {

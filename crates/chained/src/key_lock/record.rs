@@ -144,6 +144,12 @@ impl OwnRecord {
         Self(record)
     }
 
+    /// Whether the thread that it is of may reserve it again.
+    #[inline(always)]
+    pub fn is_clear(&self) -> bool {
+        !self.get().is_in_use()
+    }
+
     /// Whether it is one count of an `Arc`, and not in the shared array.
     #[inline(always)]
     pub fn is_spilled(self) -> bool {

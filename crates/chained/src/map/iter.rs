@@ -67,6 +67,13 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher> Iterator for Iter<'a, K, V, S> {
         // SAFETY: a reader is admitted only to an entry that has its value.
         Some(unsafe { ReadGuard::new(hold) })
     }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, init: B, mut f: F) -> B {
+        // SAFETY: as in `next`.
+        let add = |sum, hold| f(sum, unsafe { ReadGuard::new(hold) });
+        self.walk.fold(&self.map.raw, self.map.rehash(), self.request, init, add)
+    }
 }
 
 impl<K: Hash + Eq, V, S: BuildHasher> FusedIterator for Iter<'_, K, V, S> {}
@@ -109,6 +116,13 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher> Iterator for IterMut<'a, K, V, S> {
         let hold = self.walk.next(&self.map.raw, self.map.rehash(), self.request)?;
         // SAFETY: the request is for `Write`.
         Some(unsafe { WriteGuard::new(hold) })
+    }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, init: B, mut f: F) -> B {
+        // SAFETY: as in `next`.
+        let add = |sum, hold| f(sum, unsafe { WriteGuard::new(hold) });
+        self.walk.fold(&self.map.raw, self.map.rehash(), self.request, init, add)
     }
 }
 

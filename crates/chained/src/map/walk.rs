@@ -4,13 +4,12 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::iter::FusedIterator;
 use std::ops::RangeInclusive;
-use std::ptr::NonNull;
 
 use natpar_core::DefaultHashBuilder;
 
 use super::ChainedMap;
 use crate::key_lock::Request;
-use crate::raw::{self, RawTable, Walk};
+use crate::raw::{self, Hold, RawTable, Walk};
 
 impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// Calls `f` on the entries in no particular order, and exactly once on each key that is
@@ -85,13 +84,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
 
     #[track_caller]
     pub(crate) fn for_each_in(&self, hashes: RangeInclusive<u64>, mut f: impl FnMut(&K, &V)) {
-        let visit = |key: &K, value: NonNull<V>| {
-            // SAFETY: a walk holds only entries that have their values.
-            f(key, unsafe { value.as_ref() });
-            true
-        };
-        // SAFETY: it keeps every entry.
-        unsafe { Walk::new(hashes).finish(&self.raw, self.rehash(), Request::read(), visit) }
+        self.iter_in(hashes).for_each(|entry| f(entry.key(), &entry));
     }
 
     /// Removes the entries for which `keep` returns `false`. It may change the values as it goes.
@@ -109,9 +102,11 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// ```
     #[track_caller]
     pub fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
-        // SAFETY: the walk holds each entry as `Write`.
+        // SAFETY: the walk holds each entry as `Write`, and we hand back the hold that it gave.
         unsafe {
-            let visit = |key: &K, mut value: NonNull<V>| keep(key, value.as_mut());
+            let visit = |hold| {
+                Some(hold).filter(|it: &Hold<'_, K, V>| !keep(it.key(), it.value().as_mut()))
+            };
             Walk::new(0..=u64::MAX).finish(&self.raw, self.rehash(), Request::write(), visit);
         }
     }

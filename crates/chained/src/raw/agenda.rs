@@ -46,14 +46,15 @@ impl Agenda {
         Self { end, in_slots, in_chain, passed: None }
     }
 
+    /// For a home with no chain, whose slots have these tags left.
     #[inline(always)]
-    pub fn is_done(&self) -> bool {
-        !self.has_slots() && self.in_chain == [0; 4]
+    pub fn of_slots(in_slots: u64, end: u64) -> Self {
+        Self { end, in_slots, in_chain: [0; 4], passed: None }
     }
 
     #[inline(always)]
-    pub fn has_slots(&self) -> bool {
-        self.in_slots != 0
+    pub fn is_done(&self) -> bool {
+        self.in_slots == 0 && self.in_chain == [0; 4]
     }
 
     #[inline(always)]

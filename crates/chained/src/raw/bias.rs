@@ -50,7 +50,7 @@ impl Bias {
             let first = readers.trailing_zeros() as usize;
             readers &= readers - 1;
             for record in records_of(first, BITS).filter(|record| record.is_in_use()) {
-                wait_until(|| record.id() != address);
+                wait_until(|_| record.id() != address);
                 in_use(record);
             }
         }

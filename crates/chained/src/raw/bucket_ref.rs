@@ -7,6 +7,7 @@ use natpar_primitives::internal::switch::AtomicU64;
 use natpar_primitives::internal::{prefetch, prefetch_to_write};
 
 use super::bucket::{Bucket, Locked, View};
+use super::loan::Lender;
 use super::summary::Summary;
 use crate::key_lock::OwnRecord;
 
@@ -35,15 +36,6 @@ impl<'t, K, V> BucketRef<'t, K, V> {
         Self { bucket, published }
     }
 
-    /// # Safety
-    ///
-    /// The table's memory stays for as long as the result is used.
-    #[inline(always)]
-    pub unsafe fn extend<'long>(self) -> BucketRef<'long, K, V> {
-        // SAFETY: as the caller says.
-        unsafe { BucketRef::new(&*ptr::from_ref(self.bucket), &*ptr::from_ref(self.published)) }
-    }
-
     /// Reads the summary without the lock.
     #[inline(always)]
     pub fn summary(self) -> Summary {
@@ -57,6 +49,13 @@ impl<'t, K, V> BucketRef<'t, K, V> {
     pub fn lock(self) -> Locked<'t, K, V> {
         // SAFETY: the two belong together.
         unsafe { self.bucket.lock(self.published) }
+    }
+
+    /// Locks the bucket, if it is free, so that `lender` may lend it. It may have moved.
+    #[inline(always)]
+    pub fn try_lock_for(self, lender: Lender) -> Option<Locked<'t, K, V>> {
+        // SAFETY: the two belong together.
+        unsafe { self.bucket.try_lock_for(self.published, lender) }
     }
 
     /// Opens the bucket without the cost of locking it.

@@ -108,25 +108,11 @@ impl<'r, K, V> Hold<'r, K, V> {
         self.lock.id
     }
 
-    /// Lets go of its key, and holds that of `place` instead.
+    /// Ends the hold without looking for waiters.
     ///
     /// # Safety
     ///
-    /// It is thin and in `mode`, with a shared record. Both keys are in slots of a bucket that the caller
-    /// has locked, and in which nobody else holds or waits for a key in a way that conflicts.
-    #[inline(always)]
-    pub(super) unsafe fn pass_to(&mut self, place: Place<'_, K, V>, mode: Mode) {
-        place.lock_thin(mode);
-        self.lock.record.set_key(place.id);
-        (self.entry, self.lock.id) = (place.entry, place.id);
-        self.lock.near = self.lock.near & !0xFF | u64::from(place.tag.byte());
-    }
-
-    /// Ends the hold without looking for waiters. Its entry may have been taken out.
-    ///
-    /// # Safety
-    ///
-    /// As for [`pass_to`](Self::pass_to).
+    /// It is thin, with a shared record, and its bucket has been locked ever since it began.
     #[inline(always)]
     pub(super) unsafe fn end_unnoticed(self) {
         ManuallyDrop::new(self).lock.clear();

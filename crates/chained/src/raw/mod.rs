@@ -31,10 +31,12 @@ mod chain;
 mod drain;
 mod fast;
 mod hold;
+mod loan;
 mod lock;
 mod place;
 mod resize;
 mod summary;
+mod sweep;
 mod table;
 mod walk;
 

@@ -1,6 +1,5 @@
 //! Going through all the entries, with one key locked at a time.
 
-use std::mem::needs_drop;
 use std::ops::RangeInclusive;
 use std::ptr::{self, NonNull};
 
@@ -9,7 +8,6 @@ use natpar_table::internal::reentry::Inside;
 use scopeguard::ScopeGuard;
 
 use super::agenda::Agenda;
-use super::bucket_ref::BucketRef;
 use super::place::Place;
 use super::summary::Summary;
 use super::table::Table;
@@ -19,9 +17,9 @@ use crate::key_lock::{Mode, Request, Wait, granted};
 /// A walk in progress. It sees once each key that is present throughout.
 #[derive(Clone, Debug)]
 pub(crate) struct Walk {
-    cursor: Cursor,
+    pub(super) cursor: Cursor,
     /// For the home that the cursor is at, once it has been there.
-    agenda: Option<Agenda>,
+    pub(super) agenda: Option<Agenda>,
     /// The same for wider ranges, from before their home split. The narrowest is last.
     outer: Vec<Agenda>,
 }
@@ -48,21 +46,20 @@ impl Walk {
         request: Request,
     ) -> Option<Hold<'r, K, V>> {
         let hold = match self.next_fast(raw, request) {
-            Some((hold, _)) => hold,
+            Some(hold) => hold,
             None => self.next_slowly(raw, rehash, request)?,
         };
         Some(hold)
     }
 
     /// The common case, as in [`fast`](super::fast): the walk wants all of a bucket of the root table,
-    /// whose next key is alone with its tag. The bucket comes too if the agenda is of it, and the hold on one of its slots.
+    /// whose next key is alone with its tag.
     #[inline(always)]
-    #[expect(clippy::type_complexity, reason = "it has one use")]
     fn next_fast<'r, K, V>(
         &mut self,
         raw: &'r RawTable<K, V>,
         request: Request,
-    ) -> Option<(Hold<'r, K, V>, Option<BucketRef<'r, K, V>>)> {
+    ) -> Option<Hold<'r, K, V>> {
         self.finish_agenda();
         let guard = raw.collector().pin();
         let (table, (mut first, last)) =
@@ -93,9 +90,7 @@ impl Walk {
         };
         first = first & !0xFF | u64::from(place.tag.byte());
         let (thin, record) = (place.lock_thin(request.mode()), ScopeGuard::into_inner(record));
-        // SAFETY: a table stays in memory while an entry in one of its slots is held.
-        let kept = (is_new && place.node.is_none()).then(|| unsafe { bucket.extend() });
-        Some((Hold::new(raw, place, first, record, Some(thin)), kept))
+        Some(Hold::new(raw, place, first, record, Some(thin)))
     }
 
     #[inline(never)]
@@ -117,62 +112,6 @@ impl Walk {
             match outcome? {
                 Ok(hold) => return Some(hold),
                 Err(key) => granted(wait.pause(&raw.monitors, key, request)),
-            }
-        }
-    }
-
-    /// Shows `keep` each of the remaining entries, locked as `request` says, and removes those that it
-    /// refuses. Within a bucket the thin lock passes from key to key, which takes no pin and no search.
-    ///
-    /// # Safety
-    ///
-    /// `keep` refuses an entry only if the mode is `Write`.
-    #[inline(always)]
-    pub unsafe fn finish<K, V>(
-        &mut self,
-        raw: &RawTable<K, V>,
-        rehash: impl Fn(&K) -> u64,
-        request: Request,
-        mut keep: impl FnMut(&K, NonNull<V>) -> bool,
-    ) {
-        // Declared first, so that in a panic the entries drop after the key is unlocked.
-        let mut removed = Vec::new();
-        loop {
-            removed.clear();
-            let (mut hold, bucket) = match self.next_fast(raw, request) {
-                Some(found) => found,
-                None => match self.next_slowly(raw, &rehash, request) {
-                    Some(hold) => (hold, None),
-                    None => return,
-                },
-            };
-            let mut put_aside = |entry| needs_drop::<(K, V)>().then(|| removed.push(entry));
-            loop {
-                let is_kept = keep(hold.key(), hold.value());
-                let open =
-                    self.agenda.as_mut().zip(bucket).filter(|(it, _)| !is_kept || it.has_slots());
-                let locked = open.map(|(agenda, bucket)| (agenda, bucket.lock()));
-                let Some((agenda, mut bucket)) =
-                    locked.filter(|(_, it)| it.admits_thin(request.mode()))
-                else {
-                    if !is_kept {
-                        // SAFETY: the mode is `Write`.
-                        put_aside(unsafe { hold.remove().assume_init() });
-                    }
-                    break;
-                };
-                if !is_kept {
-                    let place = bucket.view.slot_with_id(hold.id());
-                    // SAFETY: the mode is `Write`, so there is no bias, and nobody waits for the key.
-                    put_aside(unsafe { bucket.take_idle(place).assume_init() });
-                    raw.len.add(-1);
-                }
-                let Some(place) = agenda.take_unmoved(bucket.view) else {
-                    // SAFETY: the bucket is locked, and nobody waits for the key.
-                    break unsafe { hold.end_unnoticed() };
-                };
-                // SAFETY: the bucket is locked, and nobody else holds or waits for a key in a slot.
-                unsafe { hold.pass_to(place, request.mode()) };
             }
         }
     }
@@ -228,7 +167,7 @@ impl Walk {
     }
 
     #[inline(always)]
-    fn finish_agenda(&mut self) {
+    pub(super) fn finish_agenda(&mut self) {
         while let Some(agenda) = self.agenda.as_ref().filter(|agenda| agenda.is_done()) {
             self.finish_range(agenda.end);
         }

@@ -145,6 +145,27 @@ fn downgrade_lets_no_writer_in() {
     race(|| tens(1, Hashing::Good), [write_and_read, read], |map| assert_eq!(map.len(), 1));
 }
 
+/// The walk lends the bucket's lock, which the rival takes over or waits for.
+fn walk_meets_a_write_to_its_bucket() {
+    let walk = |map: &Map| {
+        let mut keys = Vec::new();
+        map.for_each(|key, value| keys.push((*key, value.number() / 10)));
+        keys.sort_unstable();
+        assert_eq!(keys, [(0, 1), (1, 1)]);
+    };
+    for hashing in [Hashing::Good, Hashing::Constant] {
+        race(move || tens(2, hashing), [walk, add_one], |map| assert_eq!(value(map, 0), Some(11)));
+    }
+}
+
+fn retain_meets_a_write_and_a_resize() {
+    let retain = |map: &Map| map.retain(|_, value| value.number() != 10);
+    let write = |map: &Map| drop(map.insert(0, Item::new(11)));
+    let check = |map: &Map| assert_eq!([0, 1].map(|key| value(map, key)), [Some(11), None]);
+    race(|| tens(2, Hashing::Constant), [retain, write], check);
+    race(|| tens(1, Hashing::Good), [retain, |map| map.reserve(4)], |map| assert!(map.is_empty()));
+}
+
 /// If the cycle went unseen, loom would report that both threads are blocked.
 fn crossed_guards_end_in_a_panic_at_most() {
     fn cross<const OWN: u64>(map: &Map) {
@@ -197,6 +218,8 @@ mod cases {
         waiter_outlasts_the_entry_that_it_waits_for,
         resize_leaves_a_held_entry_in_place,
         downgrade_lets_no_writer_in,
+        walk_meets_a_write_to_its_bucket,
+        retain_meets_a_write_and_a_resize,
         crossed_guards_end_in_a_panic_at_most,
     ]);
     cases!(ChainedSet: loom[misses_fall_in_one_order]);

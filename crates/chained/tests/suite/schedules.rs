@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use natpar_chained::{Entry, OptimisticSet, RefinableSet, ResizePolicy, RwStripedSet, StripedSet};
 use natpar_primitives::internal::hooks::{Step, StepKind, with_hook};
+use natpar_primitives::internal::switch::announce_wait;
 use natpar_testkit::schedule::{Policy, run};
 use natpar_testkit::{Hashing, effort, seeds, steps_of, trap};
 
@@ -112,6 +113,58 @@ fn guards_lose_no_update_across_resizes() {
     }
 }
 
+/// Each closure waits for a rival to write every other key, which is in the walk's bucket or not.
+fn a_walks_closure_holds_up_no_other_key() {
+    for (seed, hashing) in seeds(effort(200, 10_000)).zip(Hashing::ALL.into_iter().cycle()) {
+        let len = 2 + seed % 5;
+        let (map, at, done) = (numbers(len, hashing), AtomicU64::new(0), AtomicU64::new(0));
+        let until = |is_so: &dyn Fn() -> bool| {
+            while !is_so() {
+                announce_wait();
+            }
+        };
+        run(2, Policy::Random(seed), &seed, &|thread| {
+            if thread == 0 {
+                return map.retain(|key, _| {
+                    let turn = done.load(Relaxed) + 1;
+                    at.store(turn << 32 | key, Relaxed);
+                    until(&|| done.load(Relaxed) == turn);
+                    key % 2 == 0
+                });
+            }
+            for turn in 1..=len {
+                until(&|| at.load(Relaxed) >> 32 == turn);
+                let others = (0..len).filter(|&key| key != at.load(Relaxed) & 0xFF);
+                others.for_each(|key| _ = map.modify(&key, |value| *value += 10));
+                map.reserve((seed * turn) as usize % 9);
+                done.store(turn, Relaxed);
+            }
+        });
+        let kept = (0..len).step_by(2).map(|key| (key, key + 10 * (len - 1)));
+        assert_eq!(sorted(map), Vec::from_iter(kept), "seed {seed}");
+    }
+}
+
+/// A fold that keeps some of its guards sees each key once, beside a writer and a resize.
+fn sweeps_lose_no_update() {
+    for (seed, hashing) in seeds(effort(800, 30_000)).zip(Hashing::ALL.into_iter().cycle()) {
+        let len = 2 + seed % 7;
+        let map = numbers(len, hashing);
+        run(3, Policy::Random(seed), &seed, &|thread| match thread {
+            0 => drop(map.iter_mut().fold(None, |kept, mut entry| {
+                *entry += 100;
+                (seed % 3 == *entry.key()).then_some(entry).or(kept)
+            })),
+            1 => (0..len).for_each(|key| _ = map.modify(&key, |value| *value += 10)),
+            _ => {
+                map.reserve(8);
+                map.shrink_to_fit();
+            }
+        });
+        assert_eq!(sorted(map), Vec::from_iter((0..len).zip(110..)), "seed {seed}");
+    }
+}
+
 fn every_cycle_is_broken_by_one_panic() {
     let mut cycles = 0;
     for seed in seeds(effort(600, 20_000)) {
@@ -190,8 +243,8 @@ mod cases {
     use super::*;
 
     cases!(ChainedMap:
-        progress[most_misses_only_load, biased_reader_writes_only_its_own_record, every_cycle_is_broken_by_one_panic],
-        linearizability[late_readers_hide_no_entry_from_into_iter, transfers_are_atomic_across_resizes, guards_lose_no_update_across_resizes],
+        progress[most_misses_only_load, biased_reader_writes_only_its_own_record, every_cycle_is_broken_by_one_panic, a_walks_closure_holds_up_no_other_key],
+        linearizability[late_readers_hide_no_entry_from_into_iter, transfers_are_atomic_across_resizes, guards_lose_no_update_across_resizes, sweeps_lose_no_update],
     );
     cases!(OptimisticSet: progress[only_a_miss_that_met_a_resize_locks]);
     cases!(RwStripedSet: progress[look_ups_share_a_stripe]);

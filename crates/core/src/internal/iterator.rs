@@ -24,6 +24,11 @@ macro_rules! __impl_iterator {
             }
 
             #[inline]
+            fn fold<Sum, Add: FnMut(Sum, $item) -> Sum>(self, init: Sum, add: Add) -> Sum {
+                self.0.map($convert).fold(init, add)
+            }
+
+            #[inline]
             fn size_hint(&self) -> (usize, Option<usize>) {
                 self.0.size_hint()
             }

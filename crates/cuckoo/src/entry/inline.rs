@@ -1,9 +1,8 @@
 //! An entry that is its own bytes, copied into and out of the table's words.
 
-use std::any::TypeId;
 use std::mem::MaybeUninit;
+use std::ptr;
 use std::sync::atomic::Ordering::{Release, SeqCst};
-use std::{ptr, slice};
 
 use bytemuck::{NoUninit, bytes_of};
 use natpar_primitives::internal::switch::AtomicU64;
@@ -85,23 +84,6 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
     const WIDE: bool = size_of::<V>() > WORD;
     const INDIRECT: bool = false;
 
-    #[inline(always)]
-    fn bytes_of<Q: ?Sized>(key: &Q) -> Option<&[u8]> {
-        // Equal bytes make equal keys only if the two are of one type. This is settled at compile time.
-        // SAFETY: `Q` is `K`, lifetimes aside, and plain data borrows nothing.
-        let as_stored = || bytes_of(unsafe { &*ptr::from_ref(key).cast::<K>() });
-        (typeid::of::<Q>() == TypeId::of::<K>()).then(as_stored)
-    }
-
-    #[inline(always)]
-    unsafe fn has_key_bytes(loaded: &MaybeUninit<Self>, bytes: &[u8]) -> bool {
-        // SAFETY: `load` initialized the bytes of the key, and we do not read them as a `K`.
-        let found = unsafe {
-            slice::from_raw_parts((&raw const (*loaded.as_ptr()).key).cast::<u8>(), size_of::<K>())
-        };
-        found == bytes
-    }
-
     #[inline]
     fn new(key: K, value: V, _arena: &Arena) -> Self {
         Self { key, value }
@@ -177,5 +159,5 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
 
 impl<K: Plain, V: Plain> Retire for Inline<K, V> {
     #[inline]
-    unsafe fn retire(self, _in_transit: bool, _arena: &Arena, _guard: &Guard<'_>) {}
+    unsafe fn retire(_entries: &[Self], _in_transit: bool, _arena: &Arena, _guard: &Guard<'_>) {}
 }

@@ -32,22 +32,6 @@ pub(crate) trait Entry: Copy {
     /// The cell that they take, if they can go in their map's arena.
     const CELL: Option<Layout> = None;
 
-    /// The bytes of `key`, if a stored key with the same bytes is sure to be equivalent to it.
-    #[inline(always)]
-    fn bytes_of<Q: ?Sized>(_key: &Q) -> Option<&[u8]> {
-        None
-    }
-
-    /// Whether an entry has these bytes where its key would be.
-    ///
-    /// # Safety
-    ///
-    /// It is what `load` returned, which may be torn.
-    #[inline(always)]
-    unsafe fn has_key_bytes(_loaded: &MaybeUninit<Self>, _bytes: &[u8]) -> bool {
-        false
-    }
-
     /// The entry is live only while `arena` is there.
     fn new(key: Self::Key, value: Self::Value, arena: &Arena) -> Self;
 
@@ -93,13 +77,13 @@ pub(crate) trait Entry: Copy {
 
 /// An entry that can be removed from a shared table.
 pub(crate) trait Retire: Entry {
-    /// Drops the entry once nobody can see it. One that may be `in_transit` could still be visible
+    /// Drops the entries once nobody can see them. One that may be `in_transit` could still be visible
     /// in an older table, until the guard of the thread that is moving it has gone.
     ///
     /// # Safety
     ///
-    /// The caller took the entry out of the map that `guard` is of, and `arena` is the one that it was made with.
-    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Guard<'_>);
+    /// The caller took them out of the map that `guard` is of, and `arena` is the one that they were made with.
+    unsafe fn retire(entries: &[Self], in_transit: bool, arena: &Arena, guard: &Guard<'_>);
 }
 
 /// An entry that is in no table yet, and is dropped unless it gets into one.

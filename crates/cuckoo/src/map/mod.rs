@@ -132,9 +132,12 @@ where
     /// stock.insert("pears", 4);
     /// assert_eq!((*pears.key(), *pears), ("pears", 3));
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V>> {
-        self.handle(|guard| self.raw.get(key, guard, |entry| entry))
+        self.handle(
+            #[inline(always)]
+            |guard| self.raw.get(key, guard, |entry| entry),
+        )
     }
 
     /// As [`get`](Self::get), with one handle to the stored key and one to the value.

@@ -4,6 +4,7 @@ use std::iter;
 
 use natpar_table::internal::migration::Generations;
 
+use super::walk::BATCH;
 use crate::arena::Arena;
 use crate::entry::Entry;
 use crate::table::Table;
@@ -33,7 +34,7 @@ impl<E: Entry> RawIntoIter<E> {
             let (tables, home) = self.done;
             let table =
                 iter::successors(self.tables.root_mut(), |table| table.next()).nth(tables)?;
-            let next = table.scan(home..table.homes(), &mut self.pending).max(home + 1);
+            let next = table.scan(home..table.homes(), BATCH, &mut self.pending).max(home + 1);
             self.done = if next < table.homes() { (tables, next) } else { (tables + 1, 0) };
         }
     }

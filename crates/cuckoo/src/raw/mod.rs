@@ -6,6 +6,7 @@
 mod batch;
 mod into_iter;
 mod resize;
+mod retain;
 mod walk;
 
 use std::hash::{BuildHasher, Hash};
@@ -401,12 +402,21 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     #[inline(always)]
     fn retire(&self, spot: &Spot<'_, E>, guard: &Guard<'_>) -> Option<E> {
         let old = spot.entry()?;
+        // SAFETY: our commit took it out of the map.
+        unsafe { self.retire_all(&[old], guard) };
+        Some(old)
+    }
+
+    /// # Safety
+    ///
+    /// The caller has taken these entries out of the map.
+    #[inline(always)]
+    unsafe fn retire_all(&self, entries: &[E], guard: &Guard<'_>) {
         // A moving entry is in both tables for a moment. Only a `Hash` or `Eq` that breaks its
         // contract can reach the new copy then, but that must not free what the old one shows.
         let in_transit = E::INDIRECT && self.tables.is_resizing(guard);
-        // SAFETY: our commit took it out of the map.
-        unsafe { old.retire(in_transit, &self.arena, guard) };
-        Some(old)
+        // SAFETY: as the caller says.
+        unsafe { E::retire(entries, in_transit, &self.arena, guard) };
     }
 }
 

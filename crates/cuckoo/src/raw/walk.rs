@@ -2,26 +2,26 @@
 //! displacement can neither hide it from a walk nor show it twice.
 
 use std::hash::{BuildHasher, Hash};
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::ptr;
 
-use natpar_primitives::Backoff;
 use natpar_reclaim::internal::Guard;
-use natpar_table::internal::migration::{Cursor, Step};
+use natpar_table::internal::migration::Cursor;
 
 use super::RawMap;
 use crate::entry::{Entry, Retire};
-use crate::table::{Spot, Table};
+use crate::table::Generation;
+
+/// About how many entries an iterator reads ahead, so that their cache misses overlap.
+pub(super) const BATCH: usize = 32;
 
 /// A walk in progress. Between steps it holds no table, and no guard.
 pub(crate) struct Walk<'m, E: Entry, S> {
     map: &'m RawMap<E, S>,
     cursor: Cursor,
-    pending: Vec<E>,
-    /// A hash whose home had the pending entries, if they are to come from one home at a time.
-    near: Option<u64>,
+    pub(super) pending: Vec<E>,
     /// After a shrink, hashing keeps an entry from showing twice. `None` spares it.
-    hash: Option<HashKey<E::Key>>,
+    pub(super) hash: Option<HashKey<E::Key>>,
 }
 
 /// Hashes a key with the hasher at the pointer. Keeping one frees the iterators of `Hash` and
@@ -42,51 +42,79 @@ impl<E: Entry, S> Iterator for Walk<'_, E, S> {
     #[inline]
     fn next(&mut self) -> Option<E> {
         if self.pending.is_empty() {
-            self.read_next_home();
+            self.read_on(BATCH);
         }
         self.pending.pop()
+    }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, E) -> B>(mut self, mut sum: B, mut add: F) -> B {
+        loop {
+            sum = self.pending.drain(..).fold(sum, &mut add);
+            self.read_on(4 * BATCH);
+            if self.pending.is_empty() {
+                return sum;
+            }
+        }
     }
 }
 
 impl<E: Entry, S> Walk<'_, E, S> {
-    /// Reads on to some homes that have entries, or to the end.
-    fn read_next_home(&mut self) {
-        let guard = self.map.pin();
+    /// Reads on until it has about `batch` entries, or fewer but some, or is at the end.
+    fn read_on(&mut self, batch: usize) {
+        let guard = &self.map.pin();
         while self.pending.is_empty() {
-            let root = self.map.tables.root(&guard);
-            let Some((ahead, step)) = self.cursor.ahead().zip(self.cursor.locate(root)) else {
-                return;
-            };
-            let Step { table, home, partial, .. } = step;
-            if !partial && root.is_some_and(|root| ptr::eq(root, table)) {
-                let whole = ahead.end().checked_add(1).map_or(table.homes(), |end| table.home(end));
-                let next = match self.near {
-                    None => table.scan(home..whole, &mut self.pending),
-                    Some(_) => table.skip_empty(home..whole),
-                };
-                if next > home {
-                    self.cursor.pass_to(table.first_hash(next).wrapping_sub(1));
+            let map = self.map;
+            if let Some((table, homes)) = self.whole_homes(map.tables.root(guard)) {
+                let next = table.scan(homes.clone(), batch, &mut self.pending);
+                if next > homes.start {
+                    self.go_to(table, next);
                     continue;
                 }
             }
-            // Should `Hash` panic below, nothing is pending and the home is read again.
-            let mut entries = std::mem::take(&mut self.pending);
-            if step.table.snapshot(step.home, &mut entries).is_none() {
-                continue;
+            if self.read_one_home(guard).is_none() {
+                return;
             }
-            step.table.prefetch_scan(step.home);
-            if let Some(hash_key) = self.hash.filter(|_| step.partial) {
-                let hasher = ptr::from_ref(&self.map.hasher).cast();
-                entries.retain(|entry| {
-                    // SAFETY: the entry was in the map under the guard, and `walk` chose the
-                    // function for this map's hasher.
-                    let hash = unsafe { hash_key(hasher, entry.parts().0) };
-                    step.hashes.contains(&step.table.mix(hash))
-                });
-            }
-            self.cursor.pass(&step);
-            (self.pending, self.near) = (entries, self.near.and(Some(*step.hashes.start())));
         }
+    }
+
+    /// The homes of the root that come next and are wanted whole, if there are any.
+    pub(super) fn whole_homes<'t>(
+        &self,
+        root: Option<&'t Generation<E>>,
+    ) -> Option<(&'t Generation<E>, Range<usize>)> {
+        root.zip(self.cursor.whole_homes(root?))
+    }
+
+    /// Passes the homes before `home`, which is further on.
+    pub(super) fn go_to(&mut self, table: &Generation<E>, home: usize) {
+        self.cursor.pass_to(table.first_hash(home).wrapping_sub(1));
+    }
+
+    /// Makes the next home's entries the pending ones, of which there are none. Returns one of that
+    /// home's hashes, or `None` at the end.
+    pub(super) fn read_one_home(&mut self, guard: &Guard<'_>) -> Option<u64> {
+        // Should `Hash` panic below, nothing is pending and the home is read again.
+        let mut entries = std::mem::take(&mut self.pending);
+        let step = loop {
+            let step = self.cursor.locate(self.map.tables.root(guard))?;
+            if step.table.snapshot(step.home, &mut entries).is_some() {
+                break step;
+            }
+        };
+        step.table.prefetch_scan(step.home);
+        if let Some(hash_key) = self.hash.filter(|_| step.partial) {
+            let hasher = ptr::from_ref(&self.map.hasher).cast();
+            entries.retain(|entry| {
+                // SAFETY: the entry was in the map under the guard, and `walk` chose the function
+                // for this map's hasher.
+                let hash = unsafe { hash_key(hasher, entry.parts().0) };
+                step.hashes.contains(&step.table.mix(hash))
+            });
+        }
+        self.cursor.pass(&step);
+        self.pending = entries;
+        Some(*step.hashes.start())
     }
 }
 
@@ -105,75 +133,17 @@ impl<E: Entry<Key: Hash>, S: BuildHasher> RawMap<E, S> {
     }
 
     fn walk_with(&self, cursor: Cursor) -> Walk<'_, E, S> {
-        Walk {
-            map: self,
-            cursor,
-            pending: Vec::new(),
-            near: None,
-            hash: Some(hash_key::<E::Key, S>),
-        }
+        Walk { map: self, cursor, pending: Vec::new(), hash: Some(hash_key::<E::Key, S>) }
     }
 }
 
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     pub fn for_each(&self, hashes: RangeInclusive<u64>, mut visit: impl FnMut(&E::Key, &E::Value)) {
         let _guard = E::INDIRECT.then(|| self.pin());
-        for entry in self.walk(hashes) {
+        self.walk(hashes).for_each(|entry| {
             // SAFETY: we hold a guard, if the entry needs one.
             let (key, value) = unsafe { entry.parts() };
             visit(key, value);
-        }
-    }
-
-    pub fn retain(&self, keep: impl FnMut(&E::Key, &E::Value) -> bool) {
-        self.remove_unless(self.walk(0..=u64::MAX), keep);
-        self.collector().flush();
-    }
-
-    /// With no other writer it hashes no key, and so gets rid of one whose `Hash` panics.
-    pub fn clear(&self) {
-        self.remove_unless(Walk { hash: None, ..self.walk(0..=u64::MAX) }, |_, _| false);
-        self.finish_resize(&self.pin());
-        self.collector().flush();
-    }
-
-    fn remove_unless(
-        &self,
-        mut walk: Walk<'_, E, S>,
-        mut keep: impl FnMut(&E::Key, &E::Value) -> bool,
-    ) {
-        let guard = &self.pin();
-        walk.near = Some(0);
-        while let Some(judged) = walk.next() {
-            // SAFETY: the guard is older than the walk's first step.
-            let (key, value) = unsafe { judged.parts() };
-            if !keep(key, value) && !self.remove_entry(judged, walk.near.unwrap_or(0), guard) {
-                // An entry that has replaced the judged one is judged for itself.
-                let should_remove =
-                    |entry: E, key: &_, value: &_| entry.is(judged) || !keep(key, value);
-                self.remove_if(key, should_remove, guard);
-            }
-        }
-    }
-
-    /// Removes this very entry, if it is still in the home of the hash `near`.
-    fn remove_entry(&self, entry: E, near: u64, guard: &Guard<'_>) -> bool {
-        let mut backoff = Backoff::new();
-        loop {
-            // In a shrink the home may have the copy of an entry whose old home has yet to move.
-            let root = self.tables.root(guard);
-            let is_no_smaller =
-                |step: &Step<'_, Table<E>>| root.is_some_and(|it| it.homes() <= step.table.homes());
-            let step = Cursor::new(near..=near).locate(root).filter(is_no_smaller);
-            let Some(spot) = step.and_then(|step| Spot::of_entry(step.table, near, entry)) else {
-                return false;
-            };
-            if spot.write(None, self.collector()).is_ok() {
-                self.committed(&spot, None);
-                self.retire(&spot, guard);
-                return true;
-            }
-            backoff.snooze();
-        }
+        });
     }
 }

@@ -36,10 +36,10 @@ impl Control {
         self.0 & (1 << tag.class() | STASHED | MOVED) != 0
     }
 
-    /// Whether nothing has changed `since`, and all the home's keys are in its or their other buckets.
+    /// Whether all the home's keys are in its own bucket.
     #[inline(always)]
-    pub fn is_plainly(self, since: Self) -> bool {
-        self.0 == since.0 & !(STASHED | MOVED)
+    pub fn is_plain(self) -> bool {
+        self.0 % LOCKED == 0
     }
 
     #[inline(always)]

@@ -39,6 +39,7 @@ mod control;
 mod displace;
 mod fast_lookup;
 mod prefetch;
+mod purge;
 mod read;
 mod snapshot;
 mod split;

@@ -77,8 +77,12 @@ impl<E: Entry> Table<E> {
         let near = home + STRIDE;
         self.prefetch_guests_ahead(home);
         if E::INDIRECT && near < self.headers().len() && !cfg!(loom) {
-            let row = self.row(near);
-            Tag::residents(row.tags()).for_each(|position| E::prefetch(row.slot(position)));
+            let (row, tags) = (self.row(near), self.row(near).tags());
+            // A loop of fixed length, since the end of any other would be mispredicted.
+            for position in 0..Self::SLOTS {
+                let position = select_unpredictable(Tag::is_resident(tags, position), position, 0);
+                E::prefetch(row.slot(position));
+            }
             for class in self.header(near).control().guest_classes() {
                 let away = self.row(self.other_bucket(near, class));
                 class.fellow_guests(away.tags()).for_each(|at| E::prefetch(away.slot(at)));

@@ -1,5 +1,6 @@
 //! Reading all the entries of a home, without a lock.
 
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -8,9 +9,6 @@ use natpar_table::internal::tags;
 use super::read::{Hit, Location, Reading, Stale};
 use super::{Control, Generation, Header, Row, Spot, Table, Tag};
 use crate::entry::Entry;
-
-/// About how many entries a scan reads ahead, so that their cache misses overlap.
-const BATCH: usize = 32;
 
 /// The state of a home at which a snapshot was true.
 #[derive(Clone, Copy)]
@@ -36,7 +34,12 @@ impl<E: Entry> Table<E> {
             if reading.seen.has_moved() {
                 return None;
             }
-            let mut read = self.read_residents(reading, home, entries);
+            entries.reserve(Self::SLOTS);
+            let (row, spare) = (self.row(home), entries.spare_capacity_mut());
+            let mut read = Self::read_residents(reading, row, row.tags(), spare).map(|count| {
+                // SAFETY: it has filled that many.
+                unsafe { entries.set_len(start + count) }
+            });
             if read.is_ok() && reading.seen.has_any_away() {
                 read = self.visit_away(reading, home, |hit, _| {
                     // In the middle of a move, an entry is in both its buckets.
@@ -54,20 +57,46 @@ impl<E: Entry> Table<E> {
         }
     }
 
-    /// Takes snapshots from `homes` in order, until it has a batch or comes to one that has moved.
-    /// Returns the first home that it has not read.
+    /// Takes snapshots from `homes` in order, until it has `batch` entries or comes to a home that has
+    /// moved. Returns the first home that it has not read.
     #[inline]
-    pub fn scan(&self, homes: Range<usize>, entries: &mut Vec<E>) -> usize {
+    pub fn scan(&self, homes: Range<usize>, batch: usize, entries: &mut Vec<E>) -> usize {
         let mut home = homes.start;
-        while home < homes.end && entries.len() < BATCH {
-            home = self.skip_empty(home..homes.end);
-            if home == homes.end || self.snapshot(home, entries).is_none() {
+        while home < homes.end && entries.len() < batch {
+            let before = entries.len();
+            home = self.scan_plain(home..homes.end, batch, entries);
+            if home < homes.end && entries.len() < batch {
+                if self.snapshot(home, entries).is_none() {
+                    break;
+                }
+                home += 1;
+            }
+            if entries.len() == before {
+                home = self.skip_empty(home..homes.end);
+            }
+        }
+        entries.iter().for_each(|entry| entry.prefetch_target());
+        home
+    }
+
+    /// The same for as long as each home has all its keys in its bucket, and few in a row are empty.
+    #[inline(always)]
+    fn scan_plain(&self, homes: Range<usize>, batch: usize, entries: &mut Vec<E>) -> usize {
+        entries.reserve(batch + Self::SLOTS - entries.len());
+        let (wanted, mut count, mut home) = (batch - entries.len(), 0, homes.start);
+        let spare = entries.spare_capacity_mut();
+        for header in &self.headers()[homes.start..homes.end.min(homes.start + batch)] {
+            let reading = Reading::begin(header);
+            if count >= wanted || !reading.seen.is_plain() {
                 break;
             }
+            let (row, spare) = (self.row(home), &mut spare[count..]);
+            let Ok(read) = Self::read_residents(reading, row, row.tags(), spare) else { break };
             self.prefetch_guests_ahead(home);
-            home += 1;
+            (count, home) = (count + read, home + 1);
         }
-        entries.iter().rev().for_each(|entry| entry.prefetch_target());
+        // SAFETY: `read_residents` has filled that many.
+        unsafe { entries.set_len(entries.len() + count) };
         home
     }
 
@@ -77,19 +106,18 @@ impl<E: Entry> Table<E> {
         homes.start + self.headers()[homes].iter().take_while(|header| is_empty(header)).count()
     }
 
+    /// Fills the start of `spare` with the entries that `tags` shows at home in `row`, and counts them.
+    ///
     /// Small entries are all copied, and those of other homes then overwritten. That takes no branch
     /// on which slots are in use.
     #[inline(always)]
-    fn read_residents(
-        &self,
+    pub(super) fn read_residents(
         reading: Reading<'_>,
-        home: usize,
-        entries: &mut Vec<E>,
-    ) -> Result<(), Stale> {
-        let (row, mut count) = (self.row(home), 0);
-        let tags = row.tags();
-        entries.reserve(Self::SLOTS);
-        let spare = &mut entries.spare_capacity_mut()[..Self::SLOTS];
+        row: Row<'_, E>,
+        tags: u64,
+        spare: &mut [MaybeUninit<E>],
+    ) -> Result<usize, Stale> {
+        let (spare, mut count) = (&mut spare[..Self::SLOTS], 0);
         for position in 0..Self::SLOTS {
             let is_resident = Tag::is_resident(tags, position);
             // loom would try every value that a needless load may see.
@@ -98,10 +126,8 @@ impl<E: Entry> Table<E> {
             }
             count += usize::from(is_resident);
         }
-        reading.check()?;
-        // SAFETY: those slots were whole when tagged, and reuse would have shown (invariants 3, 4).
-        unsafe { entries.set_len(entries.len() + count) };
-        Ok(())
+        // Those slots were whole when tagged, and reuse would show here (invariants 3, 4).
+        reading.check().map(|()| count)
     }
 
     /// Shows each entry of `home` that is outside its bucket, with the tag that it has there.
@@ -136,9 +162,8 @@ impl<E: Entry> Table<E> {
 #[inline(always)]
 fn is_empty(header: &Header) -> bool {
     let reading = Reading::begin(header);
-    let is_plain = !reading.seen.has_any_away() && !reading.seen.has_moved();
     // SeqCst: as in `Row::tags`.
-    is_plain && header.tags.load(SeqCst) == 0 && reading.check().is_ok()
+    reading.seen.is_plain() && header.tags.load(SeqCst) == 0 && reading.check().is_ok()
 }
 
 impl<'t, E: Entry> Spot<'t, E> {

@@ -3,9 +3,9 @@
 //! It turns a compiler fence in every other thread into a full one. loom cannot model that, so
 //! under loom both sides are real fences.
 
-use std::sync::Once;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
+use std::sync::{Once, OnceLock};
 
 use natpar_primitives::internal::switch::unhooked::fence;
 
@@ -32,6 +32,36 @@ pub(super) fn heavy() -> bool {
     let done = cfg!(loom) || system::run();
     fence(SeqCst);
     done
+}
+
+/// A pair of fences for one side that runs often and one that seldom does. Where there is no barrier,
+/// both are real fences. Every value in one process is the same.
+#[derive(Clone, Copy, Debug)]
+pub struct AsymmetricFence {
+    has_barrier: bool,
+}
+
+impl AsymmetricFence {
+    /// The process's pair.
+    #[inline]
+    pub fn get() -> Self {
+        static HAS_BARRIER: OnceLock<bool> = OnceLock::new();
+        Self { has_barrier: *HAS_BARRIER.get_or_init(is_available) }
+    }
+
+    /// Acts as a SeqCst fence towards a thread whose [`heavy`](Self::heavy) succeeds.
+    #[inline(always)]
+    pub fn light(self) {
+        if self.has_barrier { light() } else { fence(SeqCst) }
+    }
+
+    /// Fails only if the process has been forbidden the barrier since it first asked.
+    pub fn heavy(self) -> bool {
+        if !self.has_barrier {
+            fence(SeqCst);
+        }
+        !self.has_barrier || heavy()
+    }
 }
 
 #[cfg(all(target_os = "linux", not(miri)))]

@@ -28,7 +28,7 @@ mod registry;
 mod view;
 
 pub use bag::Large;
-pub use barrier::prepare_barrier;
+pub use barrier::{AsymmetricFence, prepare_barrier};
 pub use collector::{Collector, Guard, OwnedGuard};
 pub use pin::{Pin, thread_index};
 pub(crate) use registry::reclaim_all;

@@ -18,6 +18,12 @@ fn every_tag_matcher_agrees_with_a_byte_loop() {
     for _ in 0..5_000 {
         let mut tag = || if rng.bool() { EDGES[rng.usize(..EDGES.len())] } else { rng.u8(..) };
         let word = (0..8).fold(u64::MAX, |word, position| tags::set(word, position, tag()));
+        let used: Vec<_> = tags::in_use(word).map(|at| tags::get(word, at)).collect();
+        let are_distinct = used.iter().all(|tag| used.iter().filter(|it| *it == tag).count() == 1);
+        assert_eq!(
+            [tags::are_distinct(word), tags::portable::are_distinct(word)],
+            [are_distinct; 2]
+        );
         assert!(tags::in_use(word).eq((0..8).filter(|&at| tags::get(word, at) != 0)));
         for tag in EDGES.into_iter().chain(word.to_le_bytes()) {
             let expected: Vec<_> = (0..8).filter(|&at| tags::get(word, at) == tag).collect();

@@ -4,6 +4,7 @@
 //! - A slot has an entry exactly if the summary has a tag for it.
 //! - An entry whose key is held or waited for does not move.
 
+mod lent;
 mod locked;
 
 use std::cell::{self, Cell};
@@ -19,6 +20,7 @@ pub(super) use locked::Locked;
 
 use super::bias::Bias;
 use super::chain::Link;
+use super::loan::Lender;
 use super::lock::{Held, Lock};
 use super::place::{FREE, Place};
 use super::summary::{SLOTS, Summary, Tag};
@@ -95,6 +97,20 @@ impl<K, V> Bucket<K, V> {
         self.open(published, Some(self.lock.acquire()))
     }
 
+    /// Locks the bucket, if it is free, so that `lender` may lend it.
+    ///
+    /// # Safety
+    ///
+    /// As for [`lock`](Self::lock).
+    #[inline(always)]
+    pub unsafe fn try_lock_for<'t>(
+        &'t self,
+        published: &'t AtomicU64,
+        lender: Lender,
+    ) -> Option<Locked<'t, K, V>> {
+        Some(self.open(published, Some(self.lock.try_acquire_for(lender)?)))
+    }
+
     /// Gets the bucket ready to change, without locking it.
     ///
     /// # Safety
@@ -136,14 +152,6 @@ impl<'t, K, V> View<'t, K, V> {
         let entry = unsafe { NonNull::new_unchecked(slots.get().cast::<(K, V)>().add(slot)) };
         let id = self.bucket.address() + 2 * slot + 1;
         Place { entry, id, tag, slot: slot as u8, thin, inflated, node: None }
-    }
-
-    /// The place of the entry in a slot that has this `id`.
-    #[inline(always)]
-    pub fn slot_with_id(self, id: usize) -> Place<'t, K, V> {
-        let slot = (id - self.bucket.address()) / 2;
-        assert!(slot < SLOTS);
-        self.slot(slot, Tag::of(self.summary.tags() >> (8 * slot)))
     }
 
     #[inline(always)]

@@ -185,7 +185,7 @@ fn a_stalled_starving_receive_blocks_no_sender_at_a_rendezvous() {
     assert!(starves && stalled.is_woken());
     assert!(rx.try_recv().is_ok());
 
-    let mut send = Task::waiting(tx.send_async(20));
+    let send = Task::waiting(tx.send_async(20));
     let mut rival = Task::waiting(rx.recv_async());
     assert!(send.is_woken());
     drop(send);

@@ -1,6 +1,6 @@
 //! Walks a table by hash, so that a resize neither repeats nor skips a key.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::{Generation, Table};
 
@@ -44,6 +44,14 @@ impl Cursor {
     #[inline]
     pub fn ahead(&self) -> Option<RangeInclusive<u64>> {
         Some(self.first?..=self.last)
+    }
+
+    /// The homes of `table` that it covers next, if it covers at least one whole. Some may have moved.
+    #[inline]
+    pub fn whole_homes<T>(&self, table: &Generation<T>) -> Option<Range<usize>> {
+        let start = self.first.filter(|&first| first == table.first_hash(table.home(first)))?;
+        let end = self.last.checked_add(1).map_or(table.homes(), |end| table.home(end));
+        Some(table.home(start)..end).filter(|homes| !homes.is_empty())
     }
 
     /// Ends the walk.

@@ -5,9 +5,9 @@ pub mod portable;
 pub mod sse2;
 
 #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
-pub use portable::matches;
+pub use portable::{are_distinct, matches};
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-pub use sse2::matches;
+pub use sse2::{are_distinct, matches};
 
 /// The positions of the tags that matched, lowest first. Each position has `STRIDE` bits.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +25,14 @@ impl<const STRIDE: u32> Matches<STRIDE> {
     #[inline(always)]
     pub fn first_or_last(self) -> (bool, usize) {
         (self.0 != 0, ((self.0 | 1 << (8 * STRIDE - 1)).trailing_zeros() / STRIDE) as usize)
+    }
+}
+
+impl Matches<8> {
+    /// `word` with zero at every other position.
+    #[inline(always)]
+    pub fn select(self, word: u64) -> u64 {
+        word & ((self.0 >> 7) * 0xFF)
     }
 }
 
@@ -66,5 +74,5 @@ pub const fn set(word: u64, position: usize, tag: u8) -> u64 {
 /// `word` with zero wherever it had `tag`.
 #[inline(always)]
 pub fn without(word: u64, tag: u8) -> u64 {
-    word & !((portable::matches(word, tag).0 >> 7) * 0xFF)
+    word ^ portable::matches(word, tag).select(word)
 }

@@ -11,3 +11,10 @@ pub fn matches(word: u64, tag: u8) -> Matches<8> {
     let differs = ((difference & LOW_BITS) + LOW_BITS) | difference;
     Matches(!differs & !LOW_BITS)
 }
+
+/// Whether no two of the tags in use are equal.
+#[inline(always)]
+pub fn are_distinct(word: u64) -> bool {
+    let equals = |distance: u32| matches(word ^ word.rotate_left(8 * distance), 0).0;
+    (equals(1) | equals(2) | equals(3) | equals(4)) & super::in_use(word).0 == 0
+}
