@@ -6,6 +6,7 @@ use anyhow::Result;
 use natpar_chained::ChainedMap;
 use natpar_cuckoo::{CuckooMap, InlineCuckooMap};
 use natpar_list::LockFreeList;
+use natpar_ordered::OrderedMap;
 use natpar_probe::HopscotchSet;
 use natpar_queue::{BoundedQueue, SegmentQueue};
 use natpar_split::SplitMap;
@@ -21,8 +22,8 @@ const TABLE: u64 = 700_000;
 const SMALL: u64 = 2_000;
 
 const NOTES: &str = "\
-Means per call. Two threads take turns, so nothing is retried. Hash tables hold 700,000 u64 keys,
-and the other types 2,000 items. Taking or releasing a mutex is a read-modify-write. A 64-byte line
+Means per call. Two threads take turns, so nothing is retried. Maps and hash sets hold 700,000 u64
+keys, and the others 2,000 items. Taking or releasing a mutex is a read-modify-write. A 64-byte line
 is shared unless one thread alone keeps writing it. A collision is a call that writes a shared line
 that the call before it wrote too: near 100%, all cores would queue for one line.
 
@@ -59,8 +60,11 @@ fn shuffled(call: u64) -> u64 {
 }
 
 macro_rules! map {
-    ($name:ident) => {{
-        let map = $name::with_capacity(TABLE as usize);
+    ($name:ident) => {
+        map!($name, $name::with_capacity(TABLE as usize))
+    };
+    ($name:ident, $empty:expr) => {{
+        let map = $empty;
         (&map).extend((0..TABLE).map(|n| (key(2 * n), 0_u64)));
         let (steady, passing) = (|n| key(2 * shuffled(n)), |n| key(2 * n + 1));
         lines(
@@ -101,6 +105,7 @@ pub fn run() -> Result<()> {
         map!(CuckooMap),
         map!(ChainedMap),
         map!(SplitMap),
+        map!(OrderedMap, OrderedMap::new()),
         set!(HopscotchSet::with_capacity(TABLE as usize), TABLE),
         set!(LockFreeList::new(), SMALL),
         pool("SegmentQueue", &SegmentQueue::new()),

@@ -3,7 +3,7 @@
 
 use std::hint::black_box;
 
-use natpar::{CuckooMap, EliminationStack, SegmentQueue, SplitMap};
+use natpar::{CuckooMap, EliminationStack, OrderedMap, SegmentQueue, SplitMap};
 
 const SIZE: usize = 64 << 10;
 
@@ -62,6 +62,16 @@ fn a_cuckoo_map_tries_to_insert_with_no_more_stack_than_its_peer() {
     with_room_for(10, || {
         let map = CuckooMap::new();
         (0..80).for_each(|key| assert_eq!(map.try_insert(key % 40, large()).is_ok(), key < 40));
+    });
+}
+
+#[test]
+fn an_ordered_map_takes_no_more_stack_than_the_hash_maps() {
+    with_room_for(10, || {
+        let map = OrderedMap::new();
+        (0..80).for_each(|key| assert_eq!(map.try_insert(key % 40, large()).is_ok(), key < 40));
+        (20..60).for_each(|key| drop(map.insert(key, large())));
+        assert_eq!(std::iter::from_fn(|| map.pop_first()).take(50).count(), 50);
     });
 }
 

@@ -1,4 +1,4 @@
-//! Hash maps.
+//! Maps.
 
 macro_rules! basics {
     ($map:ident) => {{
@@ -147,6 +147,8 @@ crate::conventions! {
         serialized_as_std if "serde", parallel if "rayon";
     cuckoo::InlineCuckooMap:
         basics, sized, shrinks, unlocked, serialized_as_std if "serde", parallel if "rayon";
+    ordered::OrderedMap:
+        basics, borrowed_keys, unlocked, pinned, serialized_as_std if "serde", parallel if "rayon";
     split::SplitMap:
         basics, sized, borrowed_keys, unlocked, pinned,
         serialized_as_std if "serde", parallel if "rayon";

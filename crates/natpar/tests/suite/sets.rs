@@ -1,4 +1,4 @@
-//! Lists and hash sets.
+//! Lists and sets.
 
 macro_rules! basics {
     ($set:ident) => {{
@@ -111,6 +111,9 @@ crate::conventions! {
     list::OptimisticList: basics, concurrent, borrowed_items, iterates;
     list::LazyList: basics, concurrent, borrowed_items, iterates;
     list::LockFreeList: basics, concurrent, borrowed_items, iterates;
+
+    ordered::OrderedSet: basics, concurrent, borrowed_items, iterates, parallel if "rayon";
+    ordered::LockFreeSkipList: basics, concurrent, borrowed_items, iterates;
 
     chained::ChainedSet:
         basics, concurrent, borrowed_items, hashed, reserves, shrinks, parallel if "rayon";

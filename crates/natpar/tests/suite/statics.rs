@@ -16,6 +16,7 @@ fn maps() {
         ChainedMap<u32, u32> = ChainedMap::new(),
         CuckooMap<u32, u32> = CuckooMap::new(),
         InlineCuckooMap<u32, u32> = InlineCuckooMap::new(),
+        OrderedMap<u32, u32> = OrderedMap::new(),
         SplitMap<u32, u32> = SplitMap::new()
         => |map| map.try_insert(1, 10).is_ok() && map.get_cloned(&1) == Some(10)
     }
@@ -29,6 +30,7 @@ fn sets() {
         HopscotchSet<u32> = HopscotchSet::new(),
         InlineCuckooSet<u32> = InlineCuckooSet::new(),
         LockFreeList<u32> = LockFreeList::new(),
+        OrderedSet<u32> = OrderedSet::new(),
         SplitSet<u32> = SplitSet::new()
         => |set| set.insert(1) && set.contains(&1)
     }

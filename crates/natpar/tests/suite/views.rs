@@ -1,5 +1,5 @@
-//! The calls that `CuckooMap` and `SplitMap`, and their sets, have alike on themselves and on both
-//! of their views.
+//! The calls that `CuckooMap`, `OrderedMap` and `SplitMap`, and their sets, have alike on themselves
+//! and on both of their views.
 
 use std::ops::Deref;
 
@@ -16,6 +16,18 @@ impl PartialEq for Key {
 }
 
 impl Eq for Key {}
+
+impl Ord for Key {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.0.cmp(&other.0)
+    }
+}
+
+impl PartialOrd for Key {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 impl std::hash::Hash for Key {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
@@ -215,6 +227,8 @@ fn iterators_need_no_bounds() {
 crate::conventions! {
     cuckoo::CuckooMap: map_follows_the_model, map_view_crosses_an_await, map_is_a_method_of_the_value;
     cuckoo::CuckooSet: set_follows_the_model, set_view_crosses_an_await;
+    ordered::OrderedMap: map_follows_the_model, map_view_crosses_an_await, map_is_a_method_of_the_value;
+    ordered::OrderedSet: set_follows_the_model, set_view_crosses_an_await;
     split::SplitMap: map_follows_the_model, map_view_crosses_an_await, map_is_a_method_of_the_value;
     split::SplitSet: set_follows_the_model, set_view_crosses_an_await;
 }

@@ -40,7 +40,7 @@ pub(super) fn read<'g, E, R>(leaf: Node<'g, E>, mut look: impl FnMut(View<'g, E>
     loop {
         let view = View::of(leaf);
         let seen = look(view);
-        if view.state.reads_like(State(leaf.state().load(Acquire))) {
+        if view.state.reads_like(State(leaf.state().load(SeqCst))) {
             return seen;
         }
     }
@@ -109,7 +109,7 @@ impl<'g, E> View<'g, E> {
     /// Undoes `try_lock`, on a node whose keys have not changed.
     #[inline]
     pub fn unlock(self) {
-        self.node.state().store(self.state.unlocked().0, Release);
+        self.node.state().store(self.state.unlocked().0, SeqCst);
     }
 
     /// Locks a leaf as `try_lock` does, edits it and unlocks it. An insert needs a spare slot.
@@ -123,24 +123,25 @@ impl<'g, E> View<'g, E> {
             slots[hole].entry.store(entry.load(Relaxed), Release);
             state.store(self.state.with_shape(len, from).locked().0, Release);
         };
-        match edit {
+        let len = match edit {
             Edit::Insert(item) if self.try_lock() => {
                 (index..len).rev().for_each(|from| shift(from, from + 1, len));
                 slots[index].abbreviation.store(item.abbreviation, Release);
                 slots[index].entry.store(item.entry, Release);
-                state.store(self.state.edited(len + 1).0, SeqCst);
+                len + 1
             }
             Edit::Replace(entry) if self.try_lock() => {
                 slots[index].entry.store(entry, SeqCst);
-                state.store(self.state.edited(len).0, Release);
+                len
             }
             // One step takes the lock and makes the key's slot the hole.
             Edit::Remove if self.try_lock_as(self.state.with_shape(len - 1, index)) => {
                 (index + 1..len).for_each(|from| shift(from, from - 1, len - 1));
-                state.store(self.state.edited(len - 1).0, Release);
+                len - 1
             }
             _ => return false,
-        }
+        };
+        state.store(self.state.edited(len).0, SeqCst);
         true
     }
 }

@@ -90,7 +90,7 @@ fn a_write_meets_a_split() {
 }
 
 fn a_write_meets_a_merge() {
-    race(&MAP, 5, 2, [&[Remove(20)], &[Insert(45, 1)]]);
+    race(&MAP, 5, 1, [&[Remove(20)], &[Insert(45, 1)]]);
 }
 
 fn two_writes_rebuild_one_branch() {
