@@ -25,13 +25,15 @@ pub(crate) struct Place<'g, K, V> {
     index: usize,
     /// What the leaf's view has at `index`, if that is the key.
     found: Option<*mut Entry<K, V>>,
+    /// Absent until an edit fails.
+    backoff: Option<Backoff>,
 }
 
 impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     /// Starts as the place of any key in a tree with no root. `guard` is of the tree's collector.
     #[inline]
     pub fn new(tree: &'g Tree<K, V>, guard: &'g Guard<'g>) -> Self {
-        Self { tree, guard, path: Path::new(), leaf: None, index: 0, found: None }
+        Self { tree, guard, path: Path::new(), leaf: None, index: 0, found: None, backoff: None }
     }
 
     /// The entry that was here when the place was last found.
@@ -74,7 +76,6 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
         mut new: Box<Entry<K, V>>,
     ) -> Result<&'g Entry<K, V>, Box<Entry<K, V>>> {
         let (old, abbreviation) = (self.found, abbreviate(&new.key));
-        let mut backoff = Backoff::new();
         loop {
             let entry = Box::into_raw(new);
             let edit = match old {
@@ -87,7 +88,6 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
             }
             // SAFETY: an edit that fails publishes nothing, so the box is still ours.
             new = unsafe { Box::from_raw(entry) };
-            backoff.snooze();
             self.find(&new.key);
             if self.found != old {
                 return Err(new);
@@ -100,9 +100,7 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     #[inline]
     pub fn remove(&mut self) -> bool {
         let Some(old) = self.entry() else { return false };
-        let mut backoff = Backoff::new();
         while !self.try_edit(Edit::Remove) {
-            backoff.snooze();
             if !self.find(&old.key).is_some_and(|found| ptr::eq(found, old)) {
                 return false;
             }
@@ -117,35 +115,36 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
             0 => Err(0),
             len => Ok(if side == Side::First { 0 } else { len - 1 }),
         };
-        let mut backoff = Backoff::new();
         loop {
             let entry = self.move_to(cut, at_end)?;
             // The leaf stays at its end for as long as it is in the tree.
             if self.try_edit(Edit::Remove) {
                 return Some(entry);
             }
-            backoff.snooze();
         }
     }
 
     /// Makes the edit if the leaf is still in the tree as it was found, and no writer is in the way.
+    /// Otherwise the caller may find the place again and retry at once.
     #[inline(always)]
     fn try_edit(&mut self, edit: Edit<'g, Entry<K, V>>) -> bool {
-        let (root, steps) = (&self.tree.root, &self.path.steps);
+        let Some(leaf) = self.leaf else {
+            self.plant_root();
+            return false;
+        };
         let growth = match edit {
             Edit::Insert(_) => 1,
             Edit::Replace(_) => 0,
             Edit::Remove => -1,
         };
-        let is_done = match (self.leaf, edit) {
-            (Some(leaf), edit) if self.fits(leaf, growth) => leaf.try_edit(self.index, edit),
-            (Some(leaf), edit) => {
-                try_rebuild(root, steps, leaf, self.index, edit, self.guard).is_some()
-            }
-            (None, Edit::Insert(item)) => self.try_plant(item),
-            (None, _) => false,
+        let is_done = if self.fits(leaf, growth) {
+            leaf.try_edit(self.index, edit)
+        } else {
+            try_rebuild(&self.tree.root, &self.path.steps, leaf, self.index, edit, self.guard)
+                .is_some()
         };
         if !is_done {
+            self.pause();
             return false;
         }
         if growth != 0 {
@@ -160,6 +159,15 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
         true
     }
 
+    /// One failure may be a race that is over. After more, a lock's holder may need our core.
+    #[cold]
+    fn pause(&mut self) {
+        match &mut self.backoff {
+            Some(backoff) => backoff.snooze(),
+            None => self.backoff.insert(Backoff::new()).spin(),
+        }
+    }
+
     /// Whether the leaf can take an edit in place that changes its length by `growth`.
     #[inline]
     fn fits(&self, leaf: View<'_, Entry<K, V>>, growth: isize) -> bool {
@@ -169,15 +177,13 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
         len <= capacity && capacity - len <= 2 * GROWTH && !changes_branch && !underflows
     }
 
-    /// Gives a tree with no root its first leaf.
+    /// Gives the tree an empty leaf, unless another writer has just given it one.
     #[cold]
-    fn try_plant(&self, item: Item<'g, Entry<K, V>>) -> bool {
-        let leaf = Node::new(0, &[item]);
-        let is_planted = self.tree.root.store_if_null(leaf);
-        if !is_planted {
+    fn plant_root(&self) {
+        let leaf = Node::new(0, &[]);
+        if !self.tree.root.store_if_null(leaf) {
             // SAFETY: it was never published.
             unsafe { leaf.free() };
         }
-        is_planted
     }
 }

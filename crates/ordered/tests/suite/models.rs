@@ -86,7 +86,7 @@ fn a_look_up_meets_a_change_of_height() {
 
 fn a_write_meets_a_split() {
     race(&MAP, 4, 2, [&[Insert(35, 1)], &[Insert(15, 2)]]);
-    race(&MAP, 4, 2, [&[Insert(35, 1)], &[Remove(40)]]);
+    race(&MAP, 4, 1, [&[Insert(35, 1)], &[Remove(40)]]);
 }
 
 fn a_write_meets_a_merge() {
@@ -99,7 +99,7 @@ fn two_writes_rebuild_one_branch() {
 }
 
 fn two_pops_take_two_entries() {
-    race(&QUEUE, 2, 2, [&[Take], &[Take]]);
+    race(race(&QUEUE, 2, 2,QUEUE, 2, 1, [&[Take], &[Take]]);
     race(&QUEUE, 5, 1, [&[Take], &[Take]]);
 }
 
