@@ -51,10 +51,10 @@ use natpar_primitives::internal::switch::const_fn;
 use natpar_reclaim::internal::{Collector, Guard, ViewGuard};
 use natpar_table::internal::counter::Counter;
 use node::{Link, Node};
-pub(crate) use path::Side;
 use path::{Path, descend};
 pub(crate) use place::Place;
 pub(crate) use scan::Scan;
+pub(crate) use search::Side;
 use search::{Cut, Probe};
 use view::{View, read};
 
@@ -177,7 +177,7 @@ impl<K, V> Tree<K, V> {
         let leaves = || locked.iter().filter(|view| view.node.height() == 0);
         self.root.store(None);
         self.len.add(-leaves().map(|leaf| leaf.len() as isize).sum::<isize>());
-        for item in leaves().flat_map(|leaf| leaf.items()) {
+        for item in leaves().flat_map(|leaf| leaf.items(0..leaf.len())) {
             crate::rerun::note_write(self, item.entry);
             // SAFETY: it is a box that has just left the tree, and is in no other leaf. Its key and
             // value are `Send + 'static`.
@@ -199,7 +199,9 @@ impl<K, V> Tree<K, V> {
                 unvisited.extend((0..view.len()).rev().map(|index| node.child(index)));
             } else {
                 // SAFETY: each entry is a box that is in one leaf, and nobody else can reach it.
-                entries.extend(view.items().map(|item| unsafe { Box::from_raw(item.entry) }));
+                entries.extend(
+                    view.items(0..view.len()).map(|item| unsafe { Box::from_raw(item.entry) }),
+                );
             }
             // SAFETY: nobody else can reach it, and we have finished with it.
             unsafe { node.free() };

@@ -1,7 +1,7 @@
 //! How a node lies in memory, and how it is made and freed.
 //!
-//! A node is a header, an array of slots and, in a branch, an array of links. It owns neither the
-//! entries nor the children that it points to: the tree does.
+//! A node is a header and some *slots*, each of which has an abbreviation, a pointer to an entry
+//! and, in a branch, a link to a child. It owns neither entries nor children: the tree does.
 
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
@@ -21,6 +21,9 @@ pub(super) const MIN_LEN: usize = if CHECKING { 2 } else { MAX_LEN / 4 };
 /// A leaf's capacity is a multiple of this, so that a half-full leaf wastes little.
 pub(super) const GROWTH: usize = if CHECKING { 2 } else { MAX_LEN / 4 };
 
+/// The abbreviation in a slot that is not in use.
+pub(super) const VACANT: u64 = u64::MAX;
+
 const CACHE_LINE: usize = 64;
 
 /// What a node holds for one key, as a plain value.
@@ -31,11 +34,6 @@ pub(super) struct Item<'g, E> {
     pub child: Option<Node<'g, E>>,
 }
 
-pub(super) struct Slot<E> {
-    pub abbreviation: AtomicU64,
-    pub entry: AtomicPtr<E>,
-}
-
 struct Header {
     state: AtomicU64,
     /// Zero in a leaf.
@@ -43,12 +41,13 @@ struct Header {
     capacity: u8,
 }
 
-/// The allocation of one node. Its header and its first slot lie at the same offsets in all.
+/// The allocation of one node, with the arrays in the order in which a search needs them.
 #[repr(C)]
 struct Block<E, const SLOTS: usize, const LINKS: usize> {
     header: Header,
-    slots: [Slot<E>; SLOTS],
+    abbreviations: [AtomicU64; SLOTS],
     links: [Link<E>; LINKS],
+    entries: [AtomicPtr<E>; SLOTS],
 }
 
 type Leaf<E, const SLOTS: usize> = Block<E, SLOTS, 0>;
@@ -78,18 +77,16 @@ impl<E, const SLOTS: usize, const LINKS: usize> Block<E, SLOTS, LINKS> {
 
     fn allocate(height: u8, items: &[Item<'_, E>]) -> NonNull<Header> {
         assert!(items.len() <= SLOTS);
-        let vacant = Item { abbreviation: u64::MAX, entry: ptr::null_mut(), child: None };
+        let vacant = Item { abbreviation: VACANT, entry: ptr::null_mut(), child: None };
         let item = |index| items.get(index).unwrap_or(&vacant);
         let state = AtomicU64::new(State::new(items.len()).0);
         let block = Box::new(Self {
             header: Header { state, height, capacity: SLOTS as u8 },
-            slots: array::from_fn(|index| Slot {
-                abbreviation: AtomicU64::new(item(index).abbreviation),
-                entry: AtomicPtr::new(item(index).entry),
-            }),
+            abbreviations: array::from_fn(|index| AtomicU64::new(item(index).abbreviation)),
             links: array::from_fn(|index| {
                 Link(AtomicPtr::new(address(item(index).child)), PhantomData)
             }),
+            entries: array::from_fn(|index| AtomicPtr::new(item(index).entry)),
         });
         NonNull::from(Box::leak(block)).cast()
     }
@@ -109,7 +106,7 @@ impl<E, const SLOTS: usize, const LINKS: usize> Block<E, SLOTS, LINKS> {
 }
 
 /// A node that stays allocated for `'g`.
-pub(super) struct Node<'g, E>(NonNull<Header>, PhantomData<&'g Slot<E>>);
+pub(super) struct Node<'g, E>(NonNull<Header>, PhantomData<&'g AtomicPtr<E>>);
 
 impl<'g, E> Node<'g, E> {
     /// Makes a node that is the caller's to publish or to free.
@@ -134,7 +131,7 @@ impl<'g, E> Node<'g, E> {
     }
 
     fn shape(self) -> Shape<E> {
-        Shape::of(self.height(), self.slots().len())
+        Shape::of(self.height(), self.capacity())
     }
 
     #[inline]
@@ -153,20 +150,42 @@ impl<'g, E> Node<'g, E> {
         self.header().height
     }
 
-    /// All the slots, in use or not.
     #[inline]
-    pub fn slots(self) -> &'g [Slot<E>] {
-        let block = self.0.cast::<Leaf<E, 0>>().as_ptr();
-        let capacity = self.header().capacity.into();
-        // SAFETY: every block has `capacity` slots at this offset, and stays allocated for `'g`.
-        unsafe { slice::from_raw_parts((&raw const (*block).slots).cast(), capacity) }
+    pub fn capacity(self) -> usize {
+        self.header().capacity.into()
     }
 
-    /// One link for each slot, or none in a leaf.
+    /// The abbreviation and the entry of every slot, in use or not.
     #[inline]
-    pub fn links(self) -> &'g [Link<E>] {
+    pub fn slots(self) -> (&'g [AtomicU64], &'g [AtomicPtr<E>]) {
+        const { assert!(size_of::<AtomicU64>() % align_of::<AtomicPtr<E>>() == 0) };
+        let (block, capacity) = (self.0.cast::<Leaf<E, 0>>().as_ptr(), self.capacity());
+        let links = if self.height() > 0 { MAX_LEN } else { 0 };
+        // SAFETY: in every block the arrays start here and have these lengths, with no padding
+        // between them. It stays allocated for `'g`.
+        unsafe {
+            let abbreviations = (&raw const (*block).abbreviations).cast::<AtomicU64>();
+            let entries = abbreviations.add(capacity).cast::<Link<E>>().add(links).cast();
+            (
+                slice::from_raw_parts(abbreviations, capacity),
+                slice::from_raw_parts(entries, capacity),
+            )
+        }
+    }
+
+    /// The abbreviations and the links of a branch.
+    #[inline]
+    pub fn branch(self) -> (&'g [AtomicU64; MAX_LEN], &'g [Link<E>; MAX_LEN]) {
+        assert!(self.height() > 0);
         // SAFETY: a node above the leaves was made as a `Branch`, and stays allocated for `'g`.
-        if self.height() > 0 { unsafe { &self.0.cast::<Branch<E>>().as_ref().links } } else { &[] }
+        let branch = unsafe { self.0.cast::<Branch<E>>().as_ref() };
+        (&branch.abbreviations, &branch.links)
+    }
+
+    /// The link at an index of this branch.
+    #[inline]
+    pub fn link(self, index: usize) -> &'g Link<E> {
+        &self.branch().1[index]
     }
 
     /// The child at an index below the length of this branch.
@@ -174,7 +193,7 @@ impl<'g, E> Node<'g, E> {
     pub fn child(self, index: usize) -> Self {
         // SAFETY: a branch that stays for `'g` was in the tree within `'g`. Its links last changed
         // while it was, so each child was in the tree within `'g` too.
-        unsafe { self.links()[index].load() }.expect("a branch has a child for each key")
+        unsafe { self.link(index).load() }.expect("a branch has a child for each key")
     }
 
     /// Starts to load the slots, so that a search waits for memory once and not at each step.
@@ -190,6 +209,7 @@ impl<'g, E> Node<'g, E> {
 ///
 /// Its steps are `SeqCst`, since a write may take effect at one. Each store publishes a new node,
 /// with its entries and descendants, to `load`.
+#[repr(transparent)]
 pub(super) struct Link<E>(AtomicPtr<Header>, PhantomData<*mut E>);
 
 impl<E> Link<E> {

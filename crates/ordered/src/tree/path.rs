@@ -6,18 +6,11 @@ use natpar_primitives::internal::switch::CHECKING;
 
 use super::Entry;
 use super::node::Node;
-use super::search::Cut;
+use super::search::{Cut, Side};
 use super::view::View;
 
 /// The most branches above a leaf. With `MIN_LEN` children each, more would not fit in memory.
 pub(super) const MAX_DEPTH: usize = if CHECKING { 32 } else { 16 };
-
-/// One end of the order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
-    First,
-    Last,
-}
 
 /// A branch, and the index of the child that was taken from it.
 pub(super) type Step<'g, E> = (Node<'g, E>, usize);
@@ -35,7 +28,7 @@ pub(super) fn descend<'g, K, V, Q: Comparable<K> + ?Sized>(
     mut note: impl FnMut(Step<'g, Entry<K, V>>),
 ) -> Node<'g, Entry<K, V>> {
     while node.height() > 0 {
-        let index = cut.rank(View::of(node)).saturating_sub(1);
+        let index = cut.route(node);
         note((node, index));
         node = node.child(index);
         node.prefetch();
@@ -81,7 +74,11 @@ impl<'g, K, V> Path<'g, Entry<K, V>> {
             self.steps.push((branch, index));
             let child = branch.child(index);
             if child.height() == 0 {
-                child.prefetch();
+                // The leaf after it is fetched while this one is read.
+                let further = if side == Side::First { index + 1 } else { index.wrapping_sub(1) };
+                if further < View::of(branch).len() {
+                    branch.child(further).prefetch();
+                }
                 return Some(child);
             }
             branch = child;

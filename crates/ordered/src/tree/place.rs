@@ -8,9 +8,9 @@ use natpar_reclaim::internal::Guard;
 
 use super::abbreviation::abbreviate;
 use super::node::{GROWTH, Item, MIN_LEN, Node};
-use super::path::{Path, Side, is_leftmost};
+use super::path::{Path, is_leftmost};
 use super::rebuild::try_rebuild;
-use super::search::{Cut, Probe};
+use super::search::{Cut, Probe, Side};
 use super::view::{Edit, View, read};
 use super::{Entry, Tree};
 use crate::rerun;
@@ -171,7 +171,7 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     /// Whether the leaf can take an edit in place that changes its length by `growth`.
     #[inline]
     fn fits(&self, leaf: View<'_, Entry<K, V>>, growth: isize) -> bool {
-        let (len, capacity) = (leaf.len().wrapping_add_signed(growth), leaf.node.slots().len());
+        let (len, capacity) = (leaf.len().wrapping_add_signed(growth), leaf.node.capacity());
         let changes_branch = self.index == 0 && !is_leftmost(&self.path.steps);
         let underflows = len < MIN_LEN && !self.path.steps.is_empty();
         len <= capacity && capacity - len <= 2 * GROWTH && !changes_branch && !underflows

@@ -8,8 +8,6 @@
 //!
 //! A writer that finds a node locked gives up all its own locks, so writers cannot deadlock.
 
-use std::mem;
-
 use arrayvec::ArrayVec;
 use natpar_reclaim::internal::Guard;
 
@@ -39,7 +37,7 @@ pub(super) fn try_rebuild<'g, E>(
 ) -> Option<()> {
     let mut rebuild = Rebuild { locked: ArrayVec::new(), built: ArrayVec::new() };
     let mut items = Items::new();
-    items.extend(rebuild.lock(leaf)?.items());
+    items.extend(rebuild.lock(leaf)?.items(0..leaf.len()));
     match edit {
         Edit::Insert(item) => items.insert(index, item),
         Edit::Replace(entry) => items[index].entry = entry,
@@ -55,7 +53,7 @@ pub(super) fn try_rebuild<'g, E>(
         if items.len() < MIN_LEN {
             let sibling = if place > 0 { place - 1 } else { 1 };
             let theirs = rebuild.lock(View::of(parent.node.child(sibling)))?;
-            items.extend(theirs.items());
+            items.extend(theirs.items(0..theirs.len()));
             if sibling < place {
                 items.rotate_right(theirs.len());
             }
@@ -65,7 +63,7 @@ pub(super) fn try_rebuild<'g, E>(
 
         let keeps_key = is_leftmost(steps) || children[0].entry == parent.pointer(place);
         if replaced.len() == 1 && children.len() == 1 && keeps_key {
-            parent.node.links()[place].store(children[0].child);
+            parent.node.link(place).store(children[0].child);
             rebuild.locked.pop();
             parent.unlock();
             // SAFETY: that link was the only way to the other nodes that we locked.
@@ -74,9 +72,9 @@ pub(super) fn try_rebuild<'g, E>(
         }
 
         items.clear();
-        items.extend(parent.items().take(replaced.start));
+        items.extend(parent.items(0..replaced.start));
         items.extend(children);
-        items.extend(parent.items().skip(replaced.end));
+        items.extend(parent.items(replaced.end..parent.len()));
         (steps, height, index) = (above, height + 1, place);
     }
 
@@ -127,7 +125,7 @@ impl<'g, E> Rebuild<'g, E> {
     /// The built nodes have taken the place of the locked ones, in the tree that `guard` is of.
     unsafe fn finish(&mut self, guard: &Guard<'_>) {
         self.built.clear();
-        for old in mem::take(&mut self.locked) {
+        while let Some(old) = self.locked.pop() {
             // SAFETY: as the caller says. Nobody else can lock it, so nobody else retires it.
             unsafe { old.node.retire(guard) };
         }

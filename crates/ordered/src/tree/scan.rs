@@ -15,8 +15,8 @@ use natpar_primitives::internal::prefetch;
 
 use super::Entry;
 use super::node::{MAX_LEN, Node};
-use super::path::{Path, Side};
-use super::search::{Cut, Probe};
+use super::path::Path;
+use super::search::{Cut, Probe, Side};
 use super::view::read;
 
 /// The entries of a tree, in order. It is fused.
@@ -75,10 +75,13 @@ impl<'g, K, V> End<'g, K, V> {
             self.has_begun = true;
 
             let is_last = read(leaf, |view| {
-                let (start, end) = (lower.rank(view), upper.rank(view));
+                let (start, end) =
+                    (lower.rank_from(Side::First, view), upper.rank_from(Side::Last, view));
                 self.entries.clear();
                 // SAFETY: a rank is at most the length, and this is a leaf.
-                self.entries.extend((start..end).map(|index| unsafe { view.entry(index) }));
+                for part in unsafe { view.entries(start..end) } {
+                    self.entries.extend(part.inspect(|&entry| prefetch(entry)));
+                }
                 if start < end {
                     self.abbreviation =
                         view.abbreviation(if side == Side::First { end - 1 } else { start });
@@ -86,7 +89,6 @@ impl<'g, K, V> End<'g, K, V> {
                 if side == Side::First { end < view.len() } else { start > 0 }
             });
             self.unread = 0..self.entries.len();
-            self.entries.iter().for_each(|&entry| prefetch(entry));
             if is_last || !self.entries.is_empty() {
                 return !is_last;
             }

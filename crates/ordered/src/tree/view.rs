@@ -9,14 +9,18 @@
 //! a c d _      a c _ d      a _ c d      a b c d
 //! ```
 //!
+//! The abbreviations of all the slots stay in order, the hole's and the vacant ones' included, so a
+//! search among them need not mind the hole until it has its answer.
+//!
 //! Every store to a slot or to the state is at least Release, and every load at least Acquire. So a
 //! reader sees the slots that its state describes, and the entries in them. And one that loads a
 //! later value from a slot then loads a later state in `read`. The steps at which a call takes
 //! effect are `SeqCst`.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
-use super::node::{Item, Node, Slot};
+use super::node::{Item, Node, VACANT};
 use super::state::State;
 
 /// A node in one state. The keys of a branch or of a locked leaf can be trusted at once, and those
@@ -57,20 +61,27 @@ impl<'g, E> View<'g, E> {
         self.state.len()
     }
 
+    /// The slot of the key at `index`.
     #[inline]
-    fn slot(self, index: usize) -> &'g Slot<E> {
+    fn slot(self, index: usize) -> usize {
         debug_assert!(index < self.len());
-        &self.node.slots()[index + usize::from(index >= self.state.hole())]
+        index + usize::from(index >= self.state.hole())
+    }
+
+    /// How many keys the first `slots` slots hold.
+    #[inline]
+    pub fn keys_in(self, slots: usize) -> usize {
+        (slots - usize::from(slots > self.state.hole())).min(self.len())
     }
 
     #[inline]
     pub fn abbreviation(self, index: usize) -> u64 {
-        self.slot(index).abbreviation.load(Acquire)
+        self.node.slots().0[self.slot(index)].load(Acquire)
     }
 
     #[inline]
     pub fn pointer(self, index: usize) -> *mut E {
-        self.slot(index).entry.load(SeqCst)
+        self.node.slots().1[self.slot(index)].load(SeqCst)
     }
 
     /// Some entry of the tree, and the one at `index` if the state is still the same.
@@ -85,12 +96,32 @@ impl<'g, E> View<'g, E> {
         unsafe { &*self.pointer(index) }
     }
 
+    /// As [`entry`](Self::entry) for each index of a range, in two parts: before and after the hole.
+    /// A range that runs backwards is empty.
+    ///
+    /// # Safety
+    ///
+    /// The range ends within the length, and this is a leaf.
     #[inline]
-    pub fn items(self) -> impl Iterator<Item = Item<'g, E>> {
-        (0..self.len()).map(move |index| Item {
-            abbreviation: self.abbreviation(index),
-            entry: self.pointer(index),
-            child: (self.node.height() > 0).then(|| self.node.child(index)),
+    pub unsafe fn entries(self, range: Range<usize>) -> [impl Iterator<Item = &'g E>; 2] {
+        let (start, end, hole) = (range.start.min(range.end), range.end, self.state.hole());
+        let (_, entries) = self.node.slots();
+        let before = &entries[start.min(hole)..end.min(hole)];
+        let after = entries.get(start.max(hole) + 1..end.max(hole) + 1).unwrap_or_default();
+        // SAFETY: as in `entry`.
+        [before, after].map(|part| part.iter().map(|entry| unsafe { &*entry.load(SeqCst) }))
+    }
+
+    /// The keys in a range of a node that the caller has locked, or has to itself. It has no hole.
+    #[inline]
+    pub fn items(self, range: Range<usize>) -> impl Iterator<Item = Item<'g, E>> {
+        debug_assert!(range.end <= self.len() && self.state.hole() == self.len());
+        let ((abbreviations, entries), is_branch) = (self.node.slots(), self.node.height() > 0);
+        let slots = abbreviations[range.clone()].iter().zip(&entries[range.clone()]);
+        slots.zip(range).map(move |((abbreviation, entry), index)| Item {
+            abbreviation: abbreviation.load(Acquire),
+            entry: entry.load(Acquire),
+            child: is_branch.then(|| self.node.child(index)),
         })
     }
 
@@ -115,28 +146,29 @@ impl<'g, E> View<'g, E> {
     /// Locks a leaf as `try_lock` does, edits it and unlocks it. An insert needs a spare slot.
     #[inline]
     pub fn try_edit(self, index: usize, edit: Edit<'g, E>) -> bool {
-        let (slots, state, len) = (self.node.slots(), self.node.state(), self.len());
+        let ((abbreviations, entries), state, len) =
+            (self.node.slots(), self.node.state(), self.len());
         // Moves the key in the slot `from` into the hole, which then is at `from`.
         let shift = |from: usize, hole: usize, len| {
-            let Slot { abbreviation, entry } = &slots[from];
-            slots[hole].abbreviation.store(abbreviation.load(Relaxed), Release);
-            slots[hole].entry.store(entry.load(Relaxed), Release);
+            abbreviations[hole].store(abbreviations[from].load(Relaxed), Release);
+            entries[hole].store(entries[from].load(Relaxed), Release);
             state.store(self.state.with_shape(len, from).locked().0, Release);
         };
         let len = match edit {
             Edit::Insert(item) if self.try_lock() => {
                 (index..len).rev().for_each(|from| shift(from, from + 1, len));
-                slots[index].abbreviation.store(item.abbreviation, Release);
-                slots[index].entry.store(item.entry, Release);
+                abbreviations[index].store(item.abbreviation, Release);
+                entries[index].store(item.entry, Release);
                 len + 1
             }
             Edit::Replace(entry) if self.try_lock() => {
-                slots[index].entry.store(entry, SeqCst);
+                entries[index].store(entry, SeqCst);
                 len
             }
             // One step takes the lock and makes the key's slot the hole.
             Edit::Remove if self.try_lock_as(self.state.with_shape(len - 1, index)) => {
                 (index + 1..len).for_each(|from| shift(from, from - 1, len - 1));
+                abbreviations[len - 1].store(VACANT, Release);
                 len - 1
             }
             _ => return false,

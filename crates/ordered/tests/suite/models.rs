@@ -99,7 +99,7 @@ fn two_writes_rebuild_one_branch() {
 }
 
 fn two_pops_take_two_entries() {
-    race(race(&QUEUE, 2, 2,QUEUE, 2, 1, [&[Take], &[Take]]);
+    race(&QUEUE, 2, 1, [&[Take], &[Take]]);
     race(&QUEUE, 5, 1, [&[Take], &[Take]]);
 }
 
