@@ -55,12 +55,13 @@ pub(super) struct Lender {
 }
 
 impl Lender {
-    /// Returns `None` within the closure of a walk that is lending already.
+    /// Returns `None` within the closure of a walk that is lending already, or if a loan could
+    /// not be recalled.
     #[inline]
     pub fn for_this_thread() -> Option<Self> {
         let index = thread_index()?;
         let loan = loans().get(index).filter(|loan| loan.lent.load(Relaxed) == NOTHING)?;
-        let fence = AsymmetricFence::get();
+        let fence = Some(AsymmetricFence::get()).filter(|fence| fence.works())?;
         Some(Self { loan, fence, index: index as u8, stays_on_its_thread: PhantomData })
     }
 

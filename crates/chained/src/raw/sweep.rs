@@ -78,10 +78,9 @@ impl Walk {
         visit: impl FnMut(Hold<'r, K, V>) -> Option<Hold<'r, K, V>>,
     ) {
         let mut sweep = Sweep { raw, request, rehash: &rehash, visit, removed: &mut Vec::new() };
-        let lender = Lender::for_this_thread();
         loop {
             self.finish_agenda();
-            if let Some(lender) = lender.filter(|_| self.agenda.is_none()) {
+            if let Some(lender) = self.agenda.is_none().then(Lender::for_this_thread).flatten() {
                 sweep.run(self, lender);
                 sweep.removed.clear();
             }

@@ -108,16 +108,16 @@ impl Arena {
         self.store().shard().lock().free.push(Cell(cell));
     }
 
-    /// Takes back cells once no guard can see them.
+    /// Takes back a cell once no guard can see it.
     ///
     /// # Safety
     ///
-    /// Each came from this arena's `take`, and is otherwise as [`Guard::retire_late`] requires.
+    /// It came from this arena's `take`, and is otherwise as [`Guard::retire_late`] requires.
     #[inline]
-    pub unsafe fn retire(&self, cells: impl Iterator<Item = NonNull<u8>>, guard: &Guard<'_>) {
+    pub unsafe fn retire(&self, cell: NonNull<u8>, guard: &Guard<'_>) {
         let store = self.store();
         let mut shard = store.shard().lock();
-        cells.for_each(|cell| shard.removed.push(Cell(cell)));
+        shard.removed.push(Cell(cell));
         if shard.removed.len() >= store.batch_len() {
             let batch = mem::replace(&mut shard.removed, Batch::with_capacity(store.batch_len()));
             drop(shard);

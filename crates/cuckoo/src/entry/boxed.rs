@@ -162,15 +162,14 @@ impl<K, V> Entry for Boxed<K, V> {
 }
 
 impl<K: Send + 'static, V: Send + 'static> Retire for Boxed<K, V> {
-    #[inline(always)]
-    unsafe fn retire(entries: &[Self], in_transit: bool, arena: &Arena, guard: &Guard<'_>) {
-        // SAFETY: each pair is `Send + 'static`, and out of reach once a mover's call has ended.
+    #[inline]
+    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Guard<'_>) {
+        // SAFETY: the pair is `Send + 'static`, and out of reach once a mover's call has ended.
         unsafe {
-            for boxed in entries.iter().filter(|entry| entry.cell().is_none()) {
-                if in_transit { guard.retire_late(boxed.0) } else { guard.retire(boxed.0) }
-            }
-            if entries.iter().any(|entry| entry.cell().is_some()) {
-                arena.retire(entries.iter().filter_map(|entry| entry.cell()), guard);
+            match self.cell() {
+                Some(cell) => arena.retire(cell, guard),
+                None if in_transit => guard.retire_late(self.0),
+                None => guard.retire(self.0),
             }
         }
     }

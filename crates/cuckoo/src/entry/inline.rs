@@ -159,5 +159,5 @@ impl<K: Plain, V: Plain> Entry for Inline<K, V> {
 
 impl<K: Plain, V: Plain> Retire for Inline<K, V> {
     #[inline]
-    unsafe fn retire(_entries: &[Self], _in_transit: bool, _arena: &Arena, _guard: &Guard<'_>) {}
+    unsafe fn retire(self, _in_transit: bool, _arena: &Arena, _guard: &Guard<'_>) {}
 }

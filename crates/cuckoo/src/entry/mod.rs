@@ -77,13 +77,13 @@ pub(crate) trait Entry: Copy {
 
 /// An entry that can be removed from a shared table.
 pub(crate) trait Retire: Entry {
-    /// Drops the entries once nobody can see them. One that may be `in_transit` could still be visible
+    /// Drops the entry once nobody can see it. One that may be `in_transit` could still be visible
     /// in an older table, until the guard of the thread that is moving it has gone.
     ///
     /// # Safety
     ///
-    /// The caller took them out of the map that `guard` is of, and `arena` is the one that they were made with.
-    unsafe fn retire(entries: &[Self], in_transit: bool, arena: &Arena, guard: &Guard<'_>);
+    /// The caller took the entry out of the map that `guard` is of, and `arena` is the one that it was made with.
+    unsafe fn retire(self, in_transit: bool, arena: &Arena, guard: &Guard<'_>);
 }
 
 /// An entry that is in no table yet, and is dropped unless it gets into one.

@@ -403,20 +403,20 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     fn retire(&self, spot: &Spot<'_, E>, guard: &Guard<'_>) -> Option<E> {
         let old = spot.entry()?;
         // SAFETY: our commit took it out of the map.
-        unsafe { self.retire_all(&[old], guard) };
+        unsafe { self.retire_entry(old, guard) };
         Some(old)
     }
 
     /// # Safety
     ///
-    /// The caller has taken these entries out of the map.
+    /// The caller has taken it out of the map.
     #[inline(always)]
-    unsafe fn retire_all(&self, entries: &[E], guard: &Guard<'_>) {
+    unsafe fn retire_entry(&self, entry: E, guard: &Guard<'_>) {
         // A moving entry is in both tables for a moment. Only a `Hash` or `Eq` that breaks its
         // contract can reach the new copy then, but that must not free what the old one shows.
         let in_transit = E::INDIRECT && self.tables.is_resizing(guard);
         // SAFETY: as the caller says.
-        unsafe { E::retire(entries, in_transit, &self.arena, guard) };
+        unsafe { entry.retire(in_transit, &self.arena, guard) };
     }
 }
 

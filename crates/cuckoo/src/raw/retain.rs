@@ -1,7 +1,6 @@
-//! `retain` and `clear`: a home at a time where that is easy, and else an entry at a time.
+//! `retain` and `clear`: in memory order where that is easy, and else by a search for each entry.
 
 use std::hash::{BuildHasher, Hash};
-use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -12,7 +11,7 @@ use natpar_table::internal::migration::{Cursor, Step};
 
 use super::{RawMap, Walk};
 use crate::entry::Retire;
-use crate::table::{Generation, Spot, Table};
+use crate::table::{Generation, Refused, Spot, Table};
 
 impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
     pub fn retain(&self, keep: impl FnMut(&E::Key, &E::Value) -> bool) {
@@ -57,30 +56,30 @@ impl<E: Retire<Key: Hash + Eq>, S: BuildHasher> RawMap<E, S> {
 
     /// Deals with `homes` up to one that is not plain, and returns the first that it has left.
     #[inline(always)]
-    fn purge_homes(
+    fn purge_homes<F: FnMut(&E::Key, &E::Value) -> bool>(
         &self,
         table: &Generation<E>,
         homes: Range<usize>,
-        keep: &mut impl FnMut(&E::Key, &E::Value) -> bool,
+        keep: &mut F,
         guard: &Guard<'_>,
     ) -> usize {
-        let mut buffer = [MaybeUninit::uninit(); 8];
+        let test = |keep: &mut F, entry: E| {
+            // SAFETY: it was in the map under the guard.
+            let (key, value) = unsafe { entry.parts() };
+            keep(key, value)
+        };
         let mut home = table.skip_empty(homes.clone());
         while home < homes.end {
-            let test = |entry: E| {
-                // SAFETY: it was in the map under the guard.
-                let (key, value) = unsafe { entry.parts() };
-                keep(key, value)
+            let dispose = |keep: &mut F, refused| match refused {
+                Refused::Left(it) => self.remove_refused(it, table.first_hash(home), keep, guard),
+                Refused::Removed(entry) => {
+                    self.count.add(-1);
+                    // SAFETY: we have just taken it out.
+                    unsafe { self.retire_entry(entry, guard) }
+                }
             };
-            let Some(refused) = table.judge(home, &mut buffer, test) else { break };
-            let entries = refused.entries;
-            if entries.is_empty() || table.purge(&refused) {
-                self.count.add(-(entries.len() as isize));
-                // SAFETY: we have just taken them out.
-                unsafe { self.retire_all(entries, guard) };
-            } else {
-                let near = table.first_hash(home);
-                entries.iter().for_each(|&entry| self.remove_refused(entry, near, keep, guard));
+            if !table.purge(home, keep, test, dispose) {
+                break;
             }
             home = table.skip_empty(home + 1..homes.end);
         }

@@ -140,6 +140,12 @@ impl Locked<'_> {
         self.unlocked = if on { self.unlocked | flag } else { self.unlocked & !flag };
     }
 
+    /// Unlocks, and returns the control word that this leaves.
+    #[inline(always)]
+    pub fn unlock(self) -> Control {
+        Control(self.unlocked.wrapping_add(VERSION))
+    }
+
     /// Sends the readers of this home back to the start, and keeps the lock.
     pub fn announce(&mut self) {
         self.unlocked = self.unlocked.wrapping_add(VERSION);

@@ -58,6 +58,7 @@ use natpar_reclaim::internal::Large;
 use natpar_table::internal::migration;
 use natpar_table::internal::tags;
 use natpar_table::internal::zeroed::ZeroedPair;
+pub(crate) use purge::Refused;
 pub(crate) use read::Spot;
 use stash::Stashes;
 use tag::Tag;

@@ -170,7 +170,7 @@ impl<T, L: EndLock> Ring<T, L> {
     }
 
     /// Locks the tail, if there is room for at least one of the `wanted` items.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lock_room(&self, wanted: usize) -> Result<LockedTail<'_, T, L>, Stop> {
         let mut tail = self.lock_tail(wanted).ok_or(Stop::Closed)?;
         if tail.cursor.usable == 0 {
@@ -180,39 +180,50 @@ impl<T, L: EndLock> Ring<T, L> {
     }
 
     /// Locks the tail, unless the ring is closed, and looks for room for `wanted` items.
-    #[inline]
+    #[inline(always)]
     fn lock_tail(&self, wanted: usize) -> Option<LockedTail<'_, T, L>> {
         let mut cursor = self.tail.lock.acquire();
         if self.is_closed() {
             return None;
         }
         if cursor.usable < wanted {
-            if let Err(error) = self.allocate_once(&mut cursor) {
+            if let Err(error) = self.look_for_room(&mut cursor) {
                 // The panic hook is the user's code.
                 drop(cursor);
                 reserve_failed(error);
             }
-            cursor.usable = self.capacity - self.len();
-            L::pace(&mut cursor, self.capacity, || self.capacity - self.len());
         }
         Some(LockedTail { ring: self, cursor })
     }
 
+    #[inline(never)]
+    fn look_for_room(&self, tail: &mut Cursor) -> Result<(), TryReserveError> {
+        self.allocate_once(tail)?;
+        tail.usable = self.capacity - self.len();
+        L::pace(tail, self.capacity, || self.capacity - self.len());
+        Ok(())
+    }
+
     /// Locks the head, if at least one of the `wanted` items is there.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lock_stock(&self, wanted: usize) -> Result<Stock<'_, T, L>, Stop> {
         let mut cursor = self.head.lock.acquire();
         if cursor.usable < wanted {
-            // Read first: a ring that is closed and then found empty is empty for good.
-            let closed = self.is_closed();
-            cursor.usable = self.len();
-            match cursor.usable {
-                0 if closed => return Err(Stop::Closed),
-                0 => return Err(self.would_block(&self.head, &mut cursor)),
-                _ => L::pace(&mut cursor, self.capacity, || self.len()),
-            }
+            self.look_for_stock(&mut cursor)?;
         }
         Ok(Stock { ring: self, cursor })
+    }
+
+    #[inline(never)]
+    fn look_for_stock(&self, head: &mut Cursor) -> Result<(), Stop> {
+        // Read first: a ring that is closed and then found empty is empty for good.
+        let closed = self.is_closed();
+        head.usable = self.len();
+        if head.usable == 0 {
+            return Err(if closed { Stop::Closed } else { self.would_block(&self.head, head) });
+        }
+        L::pace(head, self.capacity, || self.len());
+        Ok(())
     }
 
     #[inline]

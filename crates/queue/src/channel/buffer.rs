@@ -130,6 +130,7 @@ impl<T> Buffer<T> {
     }
 
     /// Frees segments that `take_exact` has left. That may make a system call, so hold no lock.
+    #[inline]
     pub(super) fn collect(&self) {
         if let Self::Unbounded(queue) = self {
             queue.collect();

@@ -48,8 +48,8 @@
 //! `try_iter` and a call whose time has run out do not, since they never report a false "empty".
 //!
 //! Every call is blocking in the formal sense: it may take a spin lock, under which no code of the
-//! user's runs. A waiting thread spins and yields briefly and then sleeps. A future returns
-//! `Pending` instead.
+//! user's runs. A waiting thread spins and yields briefly and then parks, as in std's
+//! channels. A future returns `Pending` instead.
 
 mod buffer;
 mod error;

@@ -48,6 +48,7 @@ impl<T> Waiters<T> {
         self.next_ticket
     }
 
+    #[inline]
     pub(super) fn add_offer(&mut self, item: T, waker: Option<Waker>) -> Ticket {
         let ticket = self.new_ticket();
         self.offers.push_back(Offer { ticket, item, waker });
@@ -60,6 +61,7 @@ impl<T> Waiters<T> {
     }
 
     /// A receiver that was woken in vain returns to its old place.
+    #[inline]
     pub(super) fn add_sleeper(&mut self, ticket: Ticket, waker: Waker) {
         if self.sleepers.back().is_none_or(|(last, _)| *last < ticket) {
             return self.sleepers.push_back((ticket, waker));
@@ -69,7 +71,10 @@ impl<T> Waiters<T> {
     }
 
     /// Returns the receiver's waker, unless it has been woken.
+    #[inline]
     pub(super) fn remove_sleeper(&mut self, ticket: Ticket) -> Option<Waker> {
+        // Usually it has, from the front.
+        self.sleepers.front().filter(|(first, _)| *first <= ticket)?;
         let index = self.sleepers.binary_search_by_key(&ticket, |(other, _)| *other).ok()?;
         self.sleepers.remove(index).map(|(_, waker)| waker)
     }

@@ -55,6 +55,12 @@ impl AsymmetricFence {
         if self.has_barrier { light() } else { fence(SeqCst) }
     }
 
+    /// Whether [`heavy`](Self::heavy) has never failed.
+    #[inline]
+    pub fn works(self) -> bool {
+        !self.has_barrier || is_available()
+    }
+
     /// Fails only if the process has been forbidden the barrier since it first asked.
     pub fn heavy(self) -> bool {
         if !self.has_barrier {

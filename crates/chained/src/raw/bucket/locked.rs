@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
 use natpar_primitives::internal::switch::{AtomicU8, AtomicU64, CHECKING};
 
-use super::{Bucket, View};
+use super::{Bucket, Fields, View};
 use crate::key_lock::Mode;
 use crate::raw::chain::{Link, Node};
 use crate::raw::lock::Held;
@@ -90,7 +90,7 @@ impl<'t, K, V> Locked<'t, K, V> {
             // Acquire: as in `has_free_thin_lock`.
             (0..THIN_SPINS).inspect(|_| std::hint::spin_loop()).any(|_| thin.load(Acquire) == FREE)
         }
-        let Bucket { thin, inflated, .. } = self.view.bucket;
+        let Fields { thin, inflated, .. } = &**self.view.bucket;
         !self.view.summary.is_biased()
             && inflated.get() == 0
             && (self.has_free_thin_lock() || is_soon_free(thin))

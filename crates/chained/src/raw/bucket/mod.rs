@@ -10,6 +10,7 @@ mod locked;
 use std::cell::{self, Cell};
 use std::iter;
 use std::mem::{MaybeUninit, offset_of};
+use std::ops::Deref;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -26,9 +27,23 @@ use super::place::{FREE, Place};
 use super::summary::{SLOTS, Summary, Tag};
 use crate::key_lock::OwnRecord;
 
+/// All of it is in a cell, padding too, so that it may be freed while a walk's frames still have
+/// references to it that they will not use again.
+pub(super) struct Bucket<K, V>(cell::UnsafeCell<Fields<K, V>>);
+
+impl<K, V> Deref for Bucket<K, V> {
+    type Target = Fields<K, V>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Fields<K, V> {
+        // SAFETY: nothing makes a unique reference to the fields.
+        unsafe { &*self.0.get() }
+    }
+}
+
 /// For entries of 16 bytes this is two cache lines, and the locks share one with three slots.
 #[repr(C, align(8))]
-pub(super) struct Bucket<K, V> {
+pub(super) struct Fields<K, V> {
     bias: Bias,
     lock: Lock,
     /// The turns of the readers that took the lock since the last write.
@@ -48,7 +63,7 @@ unsafe impl<K: Send + Sync, V: Send + Sync> Sync for Bucket<K, V> {}
 // SAFETY: zeros are free locks, no bias and an empty chain, and the slots may hold anything.
 unsafe impl<K, V> Zeroable for Bucket<K, V> {
     fn zeroed() -> Self {
-        Self {
+        Self(cell::UnsafeCell::new(Fields {
             bias: Bias::default(),
             lock: Lock::default(),
             reads: Cell::new(0),
@@ -56,7 +71,7 @@ unsafe impl<K, V> Zeroable for Bucket<K, V> {
             inflated: Cell::new(0),
             chain: UnsafeCell::new(None),
             slots: cell::UnsafeCell::new([const { MaybeUninit::uninit() }; SLOTS]),
-        }
+        }))
     }
 }
 
@@ -64,7 +79,7 @@ impl<K, V> Bucket<K, V> {
     /// How many bytes into a bucket `slot` begins.
     #[inline(always)]
     pub fn offset_of(slot: usize) -> usize {
-        offset_of!(Self, slots) + slot * size_of::<(K, V)>()
+        offset_of!(Fields<K, V>, slots) + slot * size_of::<(K, V)>()
     }
 
     #[inline(always)]
@@ -146,7 +161,7 @@ impl<'t, K, V> View<'t, K, V> {
     /// The place of a slot, whether or not it has an entry yet.
     #[inline(always)]
     pub fn slot(self, slot: usize, tag: Tag) -> Place<'t, K, V> {
-        let Bucket { slots, thin, inflated, .. } = self.bucket;
+        let Fields { slots, thin, inflated, .. } = &**self.bucket;
         debug_assert!(slot < SLOTS);
         // SAFETY: tags and vacancies are only of slots below `SLOTS`.
         let entry = unsafe { NonNull::new_unchecked(slots.get().cast::<(K, V)>().add(slot)) };

@@ -42,25 +42,12 @@ impl<T> Locked<'_, T> {
         self.waiters.find_offer(ticket).filter(|_| !self.shared.is_delivered(ticket))
     }
 
-    /// Puts `item` in the slot if that is the buffer and is free, and otherwise leaves it to `put`.
-    #[inline]
-    fn put(&mut self, item: T, put: impl FnOnce(&Buffer<T>, T) -> Result<(), T>) -> Result<(), T> {
-        if !self.shared.buffer.is_single() {
-            return put(&self.shared.buffer, item);
-        }
-        if self.waiters.slot.is_some() {
-            return Err(item);
-        }
-        self.waiters.slot = Some(item);
-        Ok(())
-    }
-
     /// Moves offers into the buffer while there is room. It needs no barrier, since every take that
     /// the oldest offer's own barrier missed is followed by a call of this.
-    #[inline]
+    #[inline(never)]
     pub(super) fn refill(&mut self) {
         while let Some(Offer { ticket, item, waker }) = self.waiters.offers.pop_front() {
-            if let Err(item) = self.put(item, Buffer::put) {
+            if let Err(item) = self.shared.buffer.put(item) {
                 return self.waiters.offers.push_front(Offer { ticket, item, waker });
             }
             self.complete(ticket, waker);
@@ -68,40 +55,51 @@ impl<T> Locked<'_, T> {
         }
     }
 
-    #[inline]
+    /// Adds the item if there is room and no offer is before it.
+    #[inline(always)]
     pub(super) fn admit(&mut self, item: T) -> Result<(), TrySendError<T>> {
         if self.shared.has(NO_RECEIVERS) {
             return Err(TrySendError::Disconnected(item));
         }
-        if self.shared.buffer.is_rendezvous() {
-            if self.waiters.sleepers.is_empty() {
-                return Err(TrySendError::Full(item));
+        match self.shared.buffer {
+            // While there are offers, the slot is full.
+            Buffer::Tiny { capacity: 1 } if self.waiters.slot.is_none() => {
+                self.waiters.slot = Some(item);
             }
-            self.waiters.add_offer(item, None);
-        } else {
-            self.refill();
-            if !self.waiters.offers.is_empty() {
-                return Err(TrySendError::Full(item));
+            Buffer::Tiny { capacity: 0 } if !self.waiters.sleepers.is_empty() => {
+                self.waiters.add_offer(item, None);
             }
-            self.put(item, Buffer::put_exact).map_err(TrySendError::Full)?;
+            Buffer::Tiny { .. } => return Err(TrySendError::Full(item)),
+            _ => self.put_after_offers(item).map_err(TrySendError::Full)?,
         }
         self.wake_receiver();
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
+    fn put_after_offers(&mut self, item: T) -> Result<(), T> {
+        self.refill();
+        if self.waiters.offers.is_empty() { self.shared.buffer.put_exact(item) } else { Err(item) }
+    }
+
+    #[inline(always)]
     pub(super) fn take(&mut self) -> Option<T> {
-        if self.shared.buffer.is_rendezvous() {
-            let Offer { ticket, item, waker } = self.waiters.offers.pop_front()?;
-            self.complete(ticket, waker);
+        let Buffer::Tiny { capacity } = self.shared.buffer else {
+            return self.shared.buffer.take_exact().inspect(|_| self.refill());
+        };
+        let Some(Offer { ticket, item, waker }) = self.waiters.offers.pop_front() else {
+            return self.waiters.slot.take();
+        };
+        self.complete(ticket, waker);
+        if capacity == 0 {
             return Some(item);
         }
-        let item = self.waiters.slot.take().or_else(|| self.shared.buffer.take_exact());
-        item.inspect(|_| self.refill())
+        self.wake_receiver();
+        self.waiters.slot.replace(item)
     }
 
     /// One attempt by a receiver that is not among the sleepers. If it is ready, its wait is over.
-    #[inline]
+    #[inline(always)]
     pub(super) fn receive(&mut self, wait: &mut Wait) -> Poll<Result<T, RecvError>> {
         let is_last_look = self.shared.has(NO_SENDERS);
         let rival = self.waiters.starving.filter(|&ticket| Some(ticket) != wait.ticket);
