@@ -92,11 +92,13 @@ pub(crate) fn die(message: std::fmt::Arguments<'_>) -> ! {
 ///
 /// Limits are on processor time, not on the clock, so that a busy machine cannot fail a case.
 fn watch(name: &str) {
-    let busy_seconds = effort(60, 3600);
+    let busy_seconds = effort(60, 1200);
+    // An emulator makes up what a process learns about itself.
+    let is_emulated = env::var_os("NATPAR_EMULATED").is_some();
     let (mut used_before, mut idle) = (0, 0);
     for elapsed in 1.. {
         thread::sleep(Duration::from_secs(1));
-        let Some(used) = processor_centiseconds() else {
+        let Some(used) = processor_centiseconds().filter(|_| !is_emulated) else {
             if elapsed > 5 * busy_seconds {
                 die(format_args!("{name} hangs: still running after {elapsed} s"));
             }

@@ -1,21 +1,25 @@
-//! The four builds, and the tests and examples in each.
+//! The builds, and the tests and examples in each.
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::Value;
 
 use super::command::{capture, cargo};
+use super::progress;
 use super::workspace::{Package, Workspace, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Build {
     Normal,
+    /// The normal build with no optimization, for `--quick`.
+    Quick,
     Hooks,
     Loom,
     Asan,
@@ -26,19 +30,39 @@ impl Build {
     pub fn cargo(self, workspace: &Workspace, subcommand: &str) -> Command {
         let mut command = cargo(&workspace.root);
         command.args([subcommand, "--locked"]);
+        command.args(["--profile", if self == Self::Normal { "shipped" } else { "checking" }]);
         let flags = match self {
-            Self::Normal => return command,
+            Self::Normal | Self::Quick => return command,
             Self::Hooks => "--cfg natpar_hooks",
             Self::Loom => "--cfg loom --cfg crossbeam_loom",
             Self::Asan => {
                 // The stable compiler has the sanitizer behind this switch. Naming the target
                 // keeps the flags away from build scripts and procedural macros.
                 command.env("RUSTC_BOOTSTRAP", "1").args(["--target", "host-tuple"]);
+                command.env("CARGO_PROFILE_CHECKING_DEBUG", "line-tables-only");
                 "--cfg natpar_asan -Zsanitizer=address"
             }
         };
         command.env("RUSTFLAGS", flags).env_remove("CARGO_ENCODED_RUSTFLAGS");
         command.env("CARGO_TARGET_DIR", workspace.target.join(self.to_string()));
+        command
+    }
+
+    /// Whether it has the tests of `package`. The others have nothing for the checking builds, and
+    /// their dependencies read `cfg(loom)`.
+    pub fn has(self, package: &Package) -> bool {
+        match self {
+            Self::Normal => true,
+            Self::Quick => package.uses_testkit() && package.is_library(),
+            Self::Hooks | Self::Loom | Self::Asan => package.uses_testkit(),
+        }
+    }
+
+    /// A cargo command for all the packages that it has.
+    pub fn cargo_for_all(self, workspace: &Workspace, subcommand: &str) -> Command {
+        let mut command = self.cargo(workspace, subcommand);
+        let packages = workspace.packages.iter().filter(|package| self.has(package));
+        command.args(packages.flat_map(|package| ["--package", &package.name]));
         command
     }
 
@@ -68,6 +92,19 @@ pub struct Program<'a> {
     pub path: PathBuf,
     /// The tests in it.
     pub tests: Vec<String>,
+    /// The emulator that runs it, with its arguments, if it is for another processor.
+    emulator: Vec<String>,
+}
+
+impl Program<'_> {
+    pub fn command(&self) -> Command {
+        let Some((emulator, arguments)) = self.emulator.split_first() else {
+            return Command::new(&self.path);
+        };
+        let mut command = Command::new(emulator);
+        command.args(arguments).arg(&self.path);
+        command
+    }
 }
 
 #[derive(Default)]
@@ -99,42 +136,63 @@ impl<'a> Builds<'a> {
 }
 
 fn make(workspace: &Workspace, build: Build) -> Result<Programs<'_>> {
-    println!("making the {build} build");
-    let run = |command: &mut Command| {
-        command.args(["--quiet", "--message-format=json-render-diagnostics"]);
-        capture(command.stderr(Stdio::inherit()))
-    };
-    let mut command = build.cargo(workspace, "test");
+    let mut command = build.cargo_for_all(workspace, "test");
     command.arg("--no-run");
-    if build == Build::Normal {
-        command.arg("--workspace");
-    } else {
-        let packages = workspace.packages.iter().filter(|package| package.uses_testkit());
-        command.args(packages.flat_map(|package| ["--package", &package.name])).arg("--tests");
+    if build != Build::Normal {
+        command.arg("--tests");
     }
     if build != Build::Loom {
         command.arg("--all-features");
     }
-
-    let mut messages = run(&mut command)?;
+    let name = format!("the {build} build");
+    println!("making {name}");
+    let mut messages = compile(&mut command, &name)?;
     if build == Build::Normal {
         // An example that has tests was built only as a test.
-        let examples = ["--workspace", "--all-features", "--examples"];
-        messages += &run(build.cargo(workspace, "build").args(examples))?;
+        let mut command = build.cargo_for_all(workspace, "build");
+        messages.extend(compile(command.args(["--all-features", "--examples"]), &name)?);
     }
+    programs_in(workspace, &messages, &[])
+}
 
+/// Runs cargo, shows how far it is with what `name` says, and returns a message for each crate.
+pub fn compile(cargo: &mut Command, name: &str) -> Result<Vec<Value>> {
+    progress::set(name.into());
+    cargo.args(["--quiet", "--message-format=json-render-diagnostics"]).stdout(Stdio::piped());
+    let mut child = cargo.spawn().with_context(|| format!("could not start {cargo:?}"))?;
+    let mut messages = Vec::new();
+    for line in BufReader::new(child.stdout.take().expect("it is piped")).lines() {
+        let message: Value = serde_json::from_str(&line?).context("reading cargo's messages")?;
+        if message["reason"] == "compiler-artifact" {
+            let folder =
+                Path::new(text(&message, "manifest_path")?).parent().and_then(Path::file_name);
+            let (count, last) = (messages.len() + 1, folder.unwrap_or_default().display());
+            progress::set(format!("{name}: {count} crates compiled, the last in {last}"));
+            messages.push(message);
+        }
+    }
+    let status = child.wait()?;
+    ensure!(status.success(), "{cargo:?} ended with {status}");
+    Ok(messages)
+}
+
+/// The tests and examples that cargo has made.
+pub fn programs_in<'a>(
+    workspace: &'a Workspace,
+    messages: &[Value],
+    emulator: &[String],
+) -> Result<Programs<'a>> {
     let mut programs = Programs::default();
-    for line in messages.lines() {
-        let message: Value = serde_json::from_str(line).context("reading cargo's messages")?;
+    for message in messages {
         let Some(path) = message["executable"].as_str() else { continue };
-        let manifest = Path::new(text(&message, "manifest_path")?);
+        let manifest = Path::new(text(message, "manifest_path")?);
         let owns =
             |package: &&Package| manifest.parent() == Some(&workspace.root.join(&package.folder));
         let package = workspace.packages.iter().find(owns).context("a program has no package")?;
-        let name = text(&message["target"], "name")?.into();
-        let program = Program { package, name, path: path.into(), tests: Vec::new() };
+        let (name, emulator) = (text(&message["target"], "name")?.into(), emulator.into());
+        let program = Program { package, name, path: path.into(), tests: Vec::new(), emulator };
         if message["profile"]["test"] == true {
-            programs.tests.push(Program { tests: list_tests(path)?, ..program });
+            programs.tests.push(Program { tests: list_tests(&program)?, ..program });
         } else if message["target"]["kind"][0] == "example" {
             programs.examples.push(program);
         }
@@ -145,7 +203,7 @@ fn make(workspace: &Workspace, build: Build) -> Result<Programs<'_>> {
     Ok(programs)
 }
 
-fn list_tests(binary: &str) -> Result<Vec<String>> {
-    let listing = capture(Command::new(binary).args(["--list", "--format=terse"]))?;
+fn list_tests(program: &Program<'_>) -> Result<Vec<String>> {
+    let listing = capture(program.command().args(["--list", "--format=terse"]))?;
     Ok(listing.lines().filter_map(|line| line.strip_suffix(": test")).map(String::from).collect())
 }

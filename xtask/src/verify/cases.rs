@@ -1,5 +1,6 @@
 //! The stages that run tests: which tests belong to each, and how one is started.
 
+use std::fmt::Display;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
@@ -15,7 +16,7 @@ use super::workspace::TESTKIT;
 pub fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
     let types = &run.options.types;
     let mut jobs = Vec::new();
-    for &build in stage.builds() {
+    for &build in run.options.builds_of(stage) {
         if let Some(reason) = build.obstacle()? {
             run.report.skip(reason);
             return Ok(());
@@ -25,9 +26,8 @@ pub fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
                 let Some((name, named_stage)) = Stage::of_test(test) else { continue };
                 // The sanitizer's build holds only what is meant for it, whatever the name says.
                 let belongs = named_stage == stage || stage == Stage::Asan;
-                if belongs && (types.is_empty() || types.iter().any(|wanted| wanted == name)) {
-                    let row = Row { broken: program.package.name == TESTKIT, name: name.into() };
-                    jobs.push(Job { row: Some(row), ..test_job(run, build, program, test) });
+                if belongs && run.options.selects_type(name, program.package) {
+                    jobs.push(case_job(run, build, program, test, name));
                 }
             }
         }
@@ -69,13 +69,23 @@ pub fn run_others(run: &mut Run<'_>) -> Result<()> {
     runner::run_all(run, jobs, 1)
 }
 
-fn test_job(run: &Run<'_>, build: Build, program: &Program<'_>, test: &str) -> Job {
+/// The job of a test that counts in the row of the type `name`.
+pub fn case_job(
+    run: &Run<'_>,
+    build: impl Display,
+    program: &Program<'_>,
+    test: &str,
+    name: &str,
+) -> Job {
+    let row = Row { broken: program.package.name == TESTKIT, name: name.into() };
+    Job { row: Some(row), ..test_job(run, build, program, test) }
+}
+
+fn test_job(run: &Run<'_>, build: impl Display, program: &Program<'_>, test: &str) -> Job {
     let mut command = command(run, program);
     command.args([test, "--exact", "--nocapture"]);
-    if build == Build::Asan {
-        // Leak detection is on wherever it exists. Tests of `try_reserve` need a null, not an abort.
-        command.env("ASAN_OPTIONS", "allocator_may_return_null=1");
-    }
+    // Leak detection is on wherever it exists. Tests of `try_reserve` need a null, not an abort.
+    command.env("ASAN_OPTIONS", "allocator_may_return_null=1");
     let label = format!("{test} ({}, {build} build)", program.package.name);
     Job { label, row: None, command, is_test: true }
 }
@@ -83,7 +93,7 @@ fn test_job(run: &Run<'_>, build: Build, program: &Program<'_>, test: &str) -> J
 /// Starts a program as cargo would.
 fn command(run: &Run<'_>, program: &Program<'_>) -> Command {
     let folder = run.workspace.root.join(&program.package.folder);
-    let mut command = Command::new(&program.path);
+    let mut command = program.command();
     command.current_dir(&folder).env("CARGO_MANIFEST_DIR", folder).env_remove("NATPAR_ISOLATED");
     if run.options.deep {
         command.env("NATPAR_DEEP", "1");

@@ -8,10 +8,12 @@ mod command;
 mod layers;
 mod msrv;
 mod packaging;
+mod progress;
 mod report;
 mod roster;
 mod runner;
 mod stage;
+mod targets;
 mod tools;
 mod workspace;
 
@@ -21,10 +23,10 @@ use std::time::Instant;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 
-use self::build::Builds;
+use self::build::{Build, Builds};
 use self::report::Report;
 use self::stage::Stage;
-use self::workspace::Workspace;
+use self::workspace::{Package, Workspace};
 
 #[derive(Args)]
 pub struct Options {
@@ -37,15 +39,30 @@ pub struct Options {
     /// Runs longer: more seeds, larger sizes and one more preemption under loom
     #[arg(long)]
     deep: bool,
+    /// Runs a first check: the lints, and the tuned types' cases in one unoptimized build
+    #[arg(long, conflicts_with_all = ["deep", "stages"])]
+    quick: bool,
 }
 
 impl Options {
     fn selects(&self, stage: Stage) -> bool {
         if self.stages.is_empty() {
-            self.types.is_empty() || stage.is_per_type()
+            let is_usual = if self.quick { stage.is_quick() } else { stage != Stage::Targets };
+            is_usual && (self.types.is_empty() || stage.is_per_type())
         } else {
             self.stages.contains(&stage)
         }
+    }
+
+    fn selects_type(&self, name: &str, package: &Package) -> bool {
+        match self.types.is_empty() {
+            true => !self.quick || package.tuned().contains(&name),
+            false => self.types.iter().any(|wanted| wanted == name),
+        }
+    }
+
+    fn builds_of(&self, stage: Stage) -> &'static [Build] {
+        if self.quick { &[Build::Quick] } else { stage.builds() }
     }
 }
 
@@ -59,10 +76,12 @@ struct Run<'a> {
 
 pub fn run(options: &Options) -> Result<ExitCode> {
     let workspace = &Workspace::load()?;
+    progress::start();
     let mut run =
         Run { options, workspace, builds: Builds::new(workspace), report: Report::default() };
     for &stage in Stage::value_variants().iter().filter(|&&stage| options.selects(stage)) {
         println!("== {stage}");
+        progress::set(stage.to_string());
         run.report.begin(stage);
         let (started, built) = (Instant::now(), run.builds.time);
         if let Err(error) = run_stage(&mut run, stage) {
@@ -90,6 +109,7 @@ fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
         Stage::Roster => return roster::check(run),
         Stage::Packaging => return packaging::check(run),
         Stage::Msrv => return msrv::check(run),
+        Stage::Targets => return targets::check(run),
         Stage::Tests => return cases::run_others(run),
         Stage::Compile
         | Stage::Conformance

@@ -1,7 +1,6 @@
 //! Runs jobs side by side, each as its own process.
 
 use std::fs::{self, File};
-use std::io::{IsTerminal, stderr};
 use std::path::Path;
 use std::process::{self, Command, Stdio};
 use std::sync::{Mutex, mpsc};
@@ -10,12 +9,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::Run;
 use super::report::{Row, Verdict};
+use super::{Run, progress};
 
 /// A last resort for tests outside the testkit, whose own watchdog acts far sooner.
 const TIME_LIMIT: Duration = Duration::from_secs(15 * 60);
-const DEEP_TIME_LIMIT: Duration = Duration::from_secs(6 * 60 * 60);
+const DEEP_TIME_LIMIT: Duration = Duration::from_secs(60 * 60);
 
 /// How a case of the testkit says that it cannot run on this machine.
 const SKIPPED: &str = "natpar: skipped: ";
@@ -36,7 +35,6 @@ pub fn run_all(run: &mut Run<'_>, jobs: Vec<Job>, cores_each: usize) -> Result<(
     let (total, queue) = (jobs.len(), &Mutex::new(jobs.into_iter()));
     let next = || queue.lock().expect("taking a job cannot panic").next();
     let (sender, finished) = mpsc::channel();
-    let show_progress = stderr().is_terminal();
     fs::create_dir_all(&run.workspace.target)?;
 
     thread::scope(|scope| {
@@ -56,9 +54,7 @@ pub fn run_all(run: &mut Run<'_>, jobs: Vec<Job>, cores_each: usize) -> Result<(
         drop(sender);
         for (done, (job, verdict, time)) in finished.into_iter().enumerate() {
             run.report.record(&job.label, job.row, verdict, time);
-            if show_progress {
-                eprint!("{} of {total}\r", done + 1);
-            }
+            progress::set(format!("{} of {total} cases have run", done + 1));
         }
     });
     Ok(())

@@ -40,6 +40,8 @@ pub enum Stage {
     Loom,
     /// Conformance and stress under AddressSanitizer
     Asan,
+    /// The tuned types on other processors, and type checks for other systems; runs only if named
+    Targets,
 }
 
 impl Stage {
@@ -56,7 +58,13 @@ impl Stage {
     }
 
     pub fn is_per_type(self) -> bool {
-        !self.builds().is_empty()
+        !self.builds().is_empty() || self == Self::Targets
+    }
+
+    /// Whether `--quick` runs it.
+    pub fn is_quick(self) -> bool {
+        use Stage::*;
+        matches!(self, Format | Lints | Layers | Compile | Conformance | Stress)
     }
 
     /// The type and the stage in a test name such as `module::Type::stage::case`.
@@ -64,7 +72,7 @@ impl Stage {
         let path: Vec<_> = name.split("::").collect();
         path.windows(3).find_map(|window| {
             let stage =
-                Self::from_str(window[1], false).ok().filter(|stage| stage.is_per_type())?;
+                Self::from_str(window[1], false).ok().filter(|it| !it.builds().is_empty())?;
             window[0].starts_with(char::is_uppercase).then_some((window[0], stage))
         })
     }

@@ -2,10 +2,10 @@
 
 use anyhow::{Result, ensure};
 
-use super::Run;
 use super::build::Build;
 use super::command::{capture, cargo};
 use super::workspace::Workspace;
+use super::{Run, progress};
 
 pub fn format(run: &mut Run<'_>) {
     let outcome = capture(cargo(&run.workspace.root).args(["fmt", "--all", "--check"]));
@@ -13,25 +13,26 @@ pub fn format(run: &mut Run<'_>) {
 }
 
 pub fn lints(run: &mut Run<'_>) {
-    let mut check = Build::Normal.cargo(run.workspace, "check");
-    let outcome = capture(check.args(["--quiet", "--workspace"]));
+    let builds: &[_] = match run.options.quick {
+        true => &[Build::Quick],
+        false => &[Build::Normal, Build::Hooks, Build::Loom],
+    };
+    let outcome = capture(builds[0].cargo_for_all(run.workspace, "check").arg("--quiet"));
     run.report.check("cargo check, with default features", outcome.map(drop));
 
-    for build in [Build::Normal, Build::Hooks, Build::Loom] {
-        let mut clippy = build.cargo(run.workspace, "clippy");
-        // The other packages have no checking builds, and their dependencies read `cfg(loom)`.
-        let packages = run.workspace.packages.iter();
-        for package in packages.filter(|package| build == Build::Normal || package.uses_testkit()) {
-            clippy.args(["--package", &package.name]);
-        }
+    for build in builds {
+        let label = format!("clippy, in the {build} build");
+        progress::set(label.clone());
+        let mut clippy = build.cargo_for_all(run.workspace, "clippy");
         clippy.args(["--quiet", "--all-targets", "--all-features", "--", "--deny=warnings"]);
-        run.report.check(&format!("clippy, in the {build} build"), capture(&mut clippy).map(drop));
+        run.report.check(&label, capture(&mut clippy).map(drop));
     }
 }
 
 pub fn docs(run: &mut Run<'_>) {
     run.report.check("rustdoc", document(run.workspace));
 
+    progress::set("the doc tests".into());
     let mut test = Build::Normal.cargo(run.workspace, "test");
     test.args(["--doc", "--workspace", "--all-features", "--no-fail-fast"]);
     let outcome = capture(&mut test).and_then(|output| {

@@ -68,6 +68,11 @@ impl Package {
         &self.manifest["metadata"]["verify"]
     }
 
+    /// The rows of its tuned types, which `--quick` and the stage `targets` run.
+    pub fn tuned(&self) -> Vec<&str> {
+        list(self.settings(), "tuned").filter_map(Value::as_str).collect()
+    }
+
     /// The features that users may turn on. `loom` is for the testkit, and needs its own build.
     pub fn features(&self) -> Vec<&str> {
         let names =

@@ -16,8 +16,7 @@ use anyhow::{Context, Result};
 use self::project::Project;
 use self::sources::Source;
 use super::Run;
-use super::build::Build;
-use super::command::capture;
+use super::command::{capture, cargo};
 
 pub fn check(run: &mut Run<'_>) -> Result<()> {
     if ["git", "tar"].iter().any(|tool| capture(Command::new(tool).arg("--version")).is_err()) {
@@ -26,7 +25,7 @@ pub fn check(run: &mut Run<'_>) -> Result<()> {
     }
     let workspace = run.workspace;
     // The new projects are offline, so they can use only what has been downloaded before.
-    capture(Build::Normal.cargo(workspace, "fetch").args(["--target", "host-tuple"]))?;
+    capture(cargo(&workspace.root).args(["fetch", "--locked", "--target", "host-tuple"]))?;
     let scratch = workspace.target.join("packaging");
     let unpacked = sources::unpack(workspace, &scratch)?;
     let url = sources::commit(workspace, &scratch)?;
