@@ -9,7 +9,7 @@ use crossbeam_utils::CachePadded;
 use super::stream::Source;
 use super::{BLOCK, Key, Kind, Op, STEP, Table, Tally, check, fill};
 use crate::race::{race, throughput};
-use crate::{Cell, Metric, Mix, Readings, Settings, Usage, Workload, cores};
+use crate::{Cell, Family, Metric, Mix, Readings, Settings, Usage, Workload, cores};
 
 /// From this size on, writes do not bring a table to a steady state within a sample.
 const LARGE: usize = 100_000;
@@ -74,7 +74,9 @@ pub(super) fn mix<K: Key>(
 
     // Given equal time, a faster table would end up fuller than a slower one.
     let limit = if mix != Mix::READ_ONLY && cell.entries >= LARGE {
-        Limit::Operations(settings.operations() * cores())
+        // A fifth of the operations takes a sorted map about as long as all take a hash table.
+        let share = if cell.family == Family::Ordered { 5 } else { 1 };
+        Limit::Operations(settings.operations() * cores() / share)
     } else {
         Limit::Time(settings.duration())
     };
