@@ -32,6 +32,7 @@ use crate::tree::{Entry, Tree};
 ///
 /// Closures, `Ord` and `Drop` never run under a lock, and may use the map. An `Ord` that panics or
 /// contradicts itself may cause wrong answers, but no call hangs and every entry is dropped once.
+/// One that writes to the map in every comparison may get a panic in place of endless retries.
 /// A removed entry is dropped by a later write to the map, with the map, or by
 /// [`reclaim`](crate::reclaim) on any thread, which is why keys and values are `Send + 'static`.
 ///

@@ -4,7 +4,7 @@ use std::ops::{Bound, Deref, RangeBounds};
 use std::{fmt, ptr};
 
 use natpar_core::internal::impl_iterator;
-use natpar_core::{Comparable, Compute, OccupiedError, Operation};
+use natpar_core::{Comparable, Compute, Operation};
 use natpar_reclaim::internal::{Guard, OwnedGuard, ViewGuard};
 
 use super::OrderedMap;
@@ -92,16 +92,6 @@ impl<K: Ord + Send + 'static, V: Send + 'static, G: ViewGuard> Pinned<'_, K, V, 
     pub fn insert(&self, key: K, value: V) -> Option<&V> {
         let entry = Box::new(Entry { key, value });
         self.write(|tree, guard| tree.insert(entry, guard)).map(self::value)
-    }
-
-    /// As [`OrderedMap::try_insert`].
-    ///
-    /// # Errors
-    ///
-    /// If `key` is present.
-    #[inline]
-    pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<K, V>> {
-        self.map.try_insert(key, value)
     }
 
     /// As [`OrderedMap::try_insert_with`].

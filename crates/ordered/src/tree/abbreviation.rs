@@ -34,6 +34,7 @@ macro_rules! recognize {
         }
 
         #[inline(always)]
+        #[expect(clippy::unnecessary_cast, reason = "one cast serves integers of every width")]
         pub(super) fn abbreviate<T: ?Sized>(key: &T) -> u64 {
             let id = typeid::of::<T>();
             $($(if id == TypeId::of::<$known>() {

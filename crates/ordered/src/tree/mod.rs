@@ -58,6 +58,8 @@ pub(crate) use search::Side;
 use search::{Cut, Probe};
 use view::{View, read};
 
+use crate::rerun;
+
 pub(crate) struct Entry<K, V> {
     pub key: K,
     pub value: V,
@@ -135,12 +137,17 @@ impl<K, V> Tree<K, V> {
         Q: Comparable<K> + ?Sized,
     {
         let (cut, mut path) = (Cut::lower(bound), Path::new());
+        let mut searches = rerun::searches_of(self);
         loop {
-            let leaf = path.seek(self.root(guard)?, cut);
-            let within_leaf = read(leaf, |view| {
-                let index = cut.rank(view);
-                // SAFETY: the index is below the length, and this is a leaf.
-                (index < view.len()).then(|| unsafe { view.entry(index) })
+            let root = self.root(guard)?;
+            let (leaf, within_leaf) = searches.run(|| {
+                let leaf = path.seek(root, cut);
+                let first_after_cut = |view: View<'g, _>| {
+                    let index = cut.rank(view);
+                    // SAFETY: the index is below the length, and this is a leaf.
+                    (index < view.len()).then(|| unsafe { view.entry(index) })
+                };
+                (leaf, read(leaf, first_after_cut))
             });
             if within_leaf.is_some() {
                 return within_leaf;
@@ -178,7 +185,7 @@ impl<K, V> Tree<K, V> {
         self.root.store(None);
         self.len.add(-leaves().map(|leaf| leaf.len() as isize).sum::<isize>());
         for item in leaves().flat_map(|leaf| leaf.items(0..leaf.len())) {
-            crate::rerun::note_write(self, item.entry);
+            rerun::note_write(self, item.entry);
             // SAFETY: it is a box that has just left the tree, and is in no other leaf. Its key and
             // value are `Send + 'static`.
             unsafe { guard.retire(item.entry) };

@@ -13,7 +13,7 @@ use super::rebuild::try_rebuild;
 use super::search::{Cut, Probe, Side};
 use super::view::{Edit, View, read};
 use super::{Entry, Tree};
-use crate::rerun;
+use crate::rerun::{self, Searches};
 
 /// Where a key is, or would be.
 pub(crate) struct Place<'g, K, V> {
@@ -25,15 +25,25 @@ pub(crate) struct Place<'g, K, V> {
     index: usize,
     /// What the leaf's view has at `index`, if that is the key.
     found: Option<*mut Entry<K, V>>,
-    /// Absent until an edit fails.
+    /// These two are absent until an edit fails.
     backoff: Option<Backoff>,
+    searches: Option<Searches>,
 }
 
 impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     /// Starts as the place of any key in a tree with no root. `guard` is of the tree's collector.
     #[inline]
     pub fn new(tree: &'g Tree<K, V>, guard: &'g Guard<'g>) -> Self {
-        Self { tree, guard, path: Path::new(), leaf: None, index: 0, found: None, backoff: None }
+        Self {
+            tree,
+            guard,
+            path: Path::new(),
+            leaf: None,
+            index: 0,
+            found: None,
+            backoff: None,
+            searches: None,
+        }
     }
 
     /// The entry that was here when the place was last found.
@@ -48,6 +58,15 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     pub fn find<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) -> Option<&'g Entry<K, V>> {
         let probe = Probe::new(key);
         self.move_to(Cut::After(probe), |view| probe.search(view))
+    }
+
+    /// As `find`, after an edit has failed.
+    #[cold]
+    fn find_again(&mut self, key: &K) -> Option<&'g Entry<K, V>> {
+        let mut searches = self.searches.take().unwrap_or_else(|| rerun::searches_of(self.tree));
+        let found = searches.run(|| self.find(key));
+        self.searches = Some(searches);
+        found
     }
 
     #[inline(always)]
@@ -88,7 +107,7 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
             }
             // SAFETY: an edit that fails publishes nothing, so the box is still ours.
             new = unsafe { Box::from_raw(entry) };
-            self.find(&new.key);
+            self.find_again(&new.key);
             if self.found != old {
                 return Err(new);
             }
@@ -101,7 +120,7 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     pub fn remove(&mut self) -> bool {
         let Some(old) = self.entry() else { return false };
         while !self.try_edit(Edit::Remove) {
-            if !self.find(&old.key).is_some_and(|found| ptr::eq(found, old)) {
+            if !self.find_again(&old.key).is_some_and(|found| ptr::eq(found, old)) {
                 return false;
             }
         }

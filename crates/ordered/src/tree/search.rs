@@ -62,8 +62,8 @@ impl<'q, Q: ?Sized> Probe<'q, Q> {
 
 /// The last slot whose abbreviation is at most `limit`, or zero if there is none.
 ///
-/// It picks a group of slots, then a run within it, then one slot. The loads of a round do not wait for each other,
-/// and nothing branches on them.
+/// It picks a group of slots, then a run within it, then one slot. The loads of a round do not wait
+/// for each other, and nothing branches on them.
 #[inline(always)]
 fn last_up_to(abbreviations: &[AtomicU64], limit: u64) -> usize {
     const RUN: usize = GROWTH.div_ceil(4);

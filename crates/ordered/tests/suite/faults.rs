@@ -1,12 +1,12 @@
 //! An `Ord` that lies or panics, and closures that write to their own map.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
-use std::ops::Bound::{Included, Unbounded};
+use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use fastrand::Rng;
 use natpar_ordered::{Operation, reclaim};
-use natpar_testkit::trap::{assert_refused, inject_panic, survive};
+use natpar_testkit::trap::{assert_refused, catch, inject_panic, survive};
 use natpar_testkit::{Datum, Item, assert_all_dropped, cases, effort, seeds};
 
 type Map<K> = natpar_ordered::OrderedMap<K, Item>;
@@ -157,8 +157,56 @@ fn a_closure_that_defeats_itself_is_stopped() {
     assert!(map.values().all(|value| value.number() == 1));
 }
 
+/// While `VICTIM` is set, each of its comparisons overwrites that key of `MEDDLED`.
+#[derive(PartialEq, Eq)]
+struct Meddler(u64);
+
+static MEDDLED: natpar_ordered::OrderedMap<Meddler, ()> = natpar_ordered::OrderedMap::new();
+
+thread_local!(static VICTIM: Cell<Option<u64>> = const { Cell::new(None) });
+
+impl Ord for Meddler {
+    fn cmp(&self, other: &Self) -> Ordering {
+        if let Some(victim) = VICTIM.take() {
+            MEDDLED.insert(Self(victim), ());
+            VICTIM.set(Some(victim));
+        }
+        self.0.cmp(&other.0)
+    }
+}
+
+impl PartialOrd for Meddler {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// By its place, the victim's leaf is edited or replaced, and is on the call's way or not.
+fn an_order_that_keeps_writing_the_map_hangs_no_call() {
+    let keys = if cfg!(natpar_hooks) { 6 } else { 34 };
+    let calls: [fn(u64); 4] = [
+        |key| _ = MEDDLED.get(&Meddler(key)),
+        |key| _ = MEDDLED.lower_bound(Excluded(&Meddler(key - 1))),
+        |key| _ = MEDDLED.insert(Meddler(key), ()),
+        |key| _ = MEDDLED.remove(&Meddler(key)),
+    ];
+    for call in calls {
+        let refusals = (1..keys).filter_map(|key| {
+            (&MEDDLED).extend((0..keys).map(|key| (Meddler(key), ())));
+            VICTIM.set(Some(key));
+            let refusal = catch(|| call(key)).err();
+            VICTIM.set(None);
+            refusal
+        });
+        assert!(
+            refusals.inspect(|why| assert!(why.contains("never succeed"), "{why}")).count() > 0
+        );
+    }
+}
+
 cases!(OrderedMap: conformance[
     a_false_order_costs_the_tree_only_answers, a_removed_or_replaced_separator_is_dropped,
     only_a_write_to_its_own_key_reruns_a_closure, a_closure_that_defeats_itself_is_stopped,
+    an_order_that_keeps_writing_the_map_hangs_no_call,
 ]);
 cases!(LockFreeSkipList: conformance[a_false_order_costs_the_skip_list_only_answers]);
