@@ -24,6 +24,7 @@
 //! |----------------|-------------------------------------------------------------|
 //! | `abbreviation` | the numbers that stand in for keys in most comparisons      |
 //! | `state`        | a node's lock, length and version, in one word              |
+//! | `retry`        | a panic in place of a search that would never end           |
 //! | `node`         | layout and allocation                                       |
 //! | `view`         | reading a node, and editing a leaf under its readers        |
 //! | `search`       | a key's place in one node                                   |
@@ -37,6 +38,7 @@ mod node;
 mod path;
 mod place;
 mod rebuild;
+mod retry;
 mod scan;
 mod search;
 mod state;
@@ -53,12 +55,11 @@ use natpar_table::internal::counter::Counter;
 use node::{Link, Node};
 use path::{Path, descend};
 pub(crate) use place::Place;
+use retry::{Retries, Scope};
 pub(crate) use scan::Scan;
 pub(crate) use search::Side;
 use search::{Cut, Probe};
 use view::{View, read};
-
-use crate::rerun;
 
 pub(crate) struct Entry<K, V> {
     pub key: K,
@@ -136,18 +137,13 @@ impl<K, V> Tree<K, V> {
     where
         Q: Comparable<K> + ?Sized,
     {
-        let (cut, mut path) = (Cut::lower(bound), Path::new());
-        let mut searches = rerun::searches_of(self);
+        let (cut, mut path, mut retries) = (Cut::lower(bound), Path::new(), Retries::default());
         loop {
-            let root = self.root(guard)?;
-            let (leaf, within_leaf) = searches.run(|| {
-                let leaf = path.seek(root, cut);
-                let first_after_cut = |view: View<'g, _>| {
-                    let index = cut.rank(view);
-                    // SAFETY: the index is below the length, and this is a leaf.
-                    (index < view.len()).then(|| unsafe { view.entry(index) })
-                };
-                (leaf, read(leaf, first_after_cut))
+            let leaf = path.seek(self.root(guard)?, cut);
+            let within_leaf = read(leaf, |view| {
+                let index = cut.rank(view);
+                // SAFETY: the index is below the length, and this is a leaf.
+                (index < view.len()).then(|| unsafe { view.entry(index) })
             });
             if within_leaf.is_some() {
                 return within_leaf;
@@ -156,6 +152,8 @@ impl<K, V> Tree<K, V> {
             if self.root(guard).is_some_and(|root| path.still_leads(root, leaf)) {
                 return path.next_entry();
             }
+            retries.count(Scope::Tree);
+            retry::watch(Scope::Tree, self);
         }
     }
 
@@ -183,9 +181,10 @@ impl<K, V> Tree<K, V> {
         }
         let leaves = || locked.iter().filter(|view| view.node.height() == 0);
         self.root.store(None);
+        retry::note_edit(Scope::Tree, self);
         self.len.add(-leaves().map(|leaf| leaf.len() as isize).sum::<isize>());
         for item in leaves().flat_map(|leaf| leaf.items(0..leaf.len())) {
-            rerun::note_write(self, item.entry);
+            crate::rerun::note_write(self, item.entry);
             // SAFETY: it is a box that has just left the tree, and is in no other leaf. Its key and
             // value are `Send + 'static`.
             unsafe { guard.retire(item.entry) };

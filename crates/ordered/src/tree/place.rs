@@ -10,10 +10,11 @@ use super::abbreviation::abbreviate;
 use super::node::{GROWTH, Item, MIN_LEN, Node};
 use super::path::{Path, is_leftmost};
 use super::rebuild::try_rebuild;
+use super::retry::{Retries, Scope, note_edit, watch};
 use super::search::{Cut, Probe, Side};
 use super::view::{Edit, View, read};
 use super::{Entry, Tree};
-use crate::rerun::{self, Searches};
+use crate::rerun;
 
 /// Where a key is, or would be.
 pub(crate) struct Place<'g, K, V> {
@@ -25,25 +26,17 @@ pub(crate) struct Place<'g, K, V> {
     index: usize,
     /// What the leaf's view has at `index`, if that is the key.
     found: Option<*mut Entry<K, V>>,
-    /// These two are absent until an edit fails.
+    /// Absent until an edit fails.
     backoff: Option<Backoff>,
-    searches: Option<Searches>,
+    retries: Retries,
 }
 
 impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     /// Starts as the place of any key in a tree with no root. `guard` is of the tree's collector.
     #[inline]
     pub fn new(tree: &'g Tree<K, V>, guard: &'g Guard<'g>) -> Self {
-        Self {
-            tree,
-            guard,
-            path: Path::new(),
-            leaf: None,
-            index: 0,
-            found: None,
-            backoff: None,
-            searches: None,
-        }
+        let (path, retries) = (Path::new(), Retries::default());
+        Self { tree, guard, path, leaf: None, index: 0, found: None, backoff: None, retries }
     }
 
     /// The entry that was here when the place was last found.
@@ -63,9 +56,9 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     /// As `find`, after an edit has failed.
     #[cold]
     fn find_again(&mut self, key: &K) -> Option<&'g Entry<K, V>> {
-        let mut searches = self.searches.take().unwrap_or_else(|| rerun::searches_of(self.tree));
-        let found = searches.run(|| self.find(key));
-        self.searches = Some(searches);
+        watch(Scope::Tree, self.tree);
+        let found = self.find(key);
+        self.retries.count(Scope::Tree);
         found
     }
 
@@ -169,6 +162,7 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
         if growth != 0 {
             self.tree.len.add(growth);
         }
+        note_edit(Scope::Tree, self.tree);
         rerun::note_write(self.tree, self.found.unwrap_or(ptr::null_mut()));
         if let Some(old) = self.found {
             // SAFETY: it is a box that we have just taken out of its leaf, and in the same step out

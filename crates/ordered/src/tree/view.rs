@@ -14,15 +14,15 @@
 //!
 //! Each store to a slot or to the state is at least Release, and pairs with a reader's load, which is
 //! at least Acquire. So a reader sees the slots that its state describes, and the entries in them.
-//! And one that loads a later value from a slot then loads a later state in `try_read`. A writer
+//! And one that loads a later value from a slot then loads a later state in `read`. A writer
 //! acquires the slots with the lock. The steps at which a call takes effect are `SeqCst`.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use super::node::{Item, Node, VACANT};
+use super::retry::{Retries, Scope, note_edit, watch};
 use super::state::State;
-use crate::rerun;
 
 /// A node in one state. The keys of a branch or of a locked leaf can be trusted at once, and those
 /// of any other leaf within [`read`].
@@ -46,19 +46,15 @@ pub(super) enum Edit<'g, E> {
 /// If that writer keeps being `look` itself, by way of `Ord`.
 #[inline(always)]
 pub(super) fn read<'g, E, R>(leaf: Node<'g, E>, mut look: impl FnMut(View<'g, E>) -> R) -> R {
-    #[cold]
-    #[inline(never)]
-    fn reread<'g, E, R>(leaf: Node<'g, E>, mut look: impl FnMut(View<'g, E>) -> R) -> R {
-        let mut searches = rerun::searches_of(leaf.state());
-        loop {
-            if let Some(seen) = searches.run(|| View::of(leaf).try_read(&mut look)) {
-                return seen;
-            }
+    let mut retries = Retries::default();
+    loop {
+        let view = View::of(leaf);
+        let seen = look(view);
+        if view.state.reads_like(State(leaf.state().load(SeqCst))) {
+            return seen;
         }
-    }
-    match View::of(leaf).try_read(&mut look) {
-        Some(seen) => seen,
-        None => reread(leaf, look),
+        retries.count(Scope::Leaf);
+        watch(Scope::Leaf, leaf.state());
     }
 }
 
@@ -66,12 +62,6 @@ impl<'g, E> View<'g, E> {
     #[inline]
     pub fn of(node: Node<'g, E>) -> Self {
         Self { node, state: State(node.state().load(SeqCst)) }
-    }
-
-    #[inline(always)]
-    fn try_read<R>(self, look: &mut impl FnMut(Self) -> R) -> Option<R> {
-        let seen = look(self);
-        self.state.reads_like(State(self.node.state().load(SeqCst))).then_some(seen)
     }
 
     #[inline]
@@ -192,7 +182,7 @@ impl<'g, E> View<'g, E> {
             _ => return false,
         };
         state.store(self.state.edited(len).0, SeqCst);
-        rerun::note_change(state);
+        note_edit(Scope::Leaf, state);
         true
     }
 }
