@@ -30,7 +30,8 @@ impl Build {
     pub fn cargo(self, workspace: &Workspace, subcommand: &str) -> Command {
         let mut command = cargo(&workspace.root);
         command.args([subcommand, "--locked"]);
-        command.args(["--profile", if self == Self::Normal { "shipped" } else { "checking" }]);
+        let is_optimized = matches!(self, Self::Normal | Self::Loom);
+        command.args(["--profile", if is_optimized { "optimized" } else { "checking" }]);
         let flags = match self {
             Self::Normal | Self::Quick => return command,
             Self::Hooks => "--cfg natpar_hooks",
