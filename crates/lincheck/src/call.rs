@@ -94,3 +94,16 @@ pub(crate) fn validate<Op>(calls: &[Call<Op>]) -> Result<(), HistoryError> {
         _ => Ok(()),
     })
 }
+
+/// The starts and returns of calls with these times, in order, as `(time, is_return, call)`.
+///
+/// At one instant starts come before returns, which makes the intervals closed.
+pub(crate) fn events(calls: impl Iterator<Item = (u64, Option<u64>)>) -> Vec<(u64, bool, usize)> {
+    let mut events = Vec::with_capacity(2 * calls.size_hint().0);
+    for (call, (start, end)) in calls.enumerate() {
+        events.push((start, false, call));
+        events.extend(end.map(|end| (end, true, call)));
+    }
+    events.sort_unstable();
+    events
+}

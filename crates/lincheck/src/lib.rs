@@ -6,6 +6,7 @@ mod call;
 mod linearizability;
 mod model;
 pub mod models;
+mod monitor;
 mod recorder;
 mod runner;
 mod search;
@@ -13,6 +14,7 @@ mod sequential;
 mod shrink;
 mod timeline;
 mod verdict;
+mod weight;
 
 pub use budget::{Budget, Exhausted};
 pub use call::{Call, HistoryError};

@@ -1,15 +1,23 @@
-//! The linearizability check: splits a history into its partitions and shares the budget among them.
+//! The linearizability check: asks the model's monitor, if it has one, and otherwise searches the
+//! history's partitions, sharing the budget among them.
 
 use std::collections::{BTreeMap, VecDeque};
 
+use crate::budget::Meter;
 use crate::call::validate;
+use crate::monitor::Finding;
 use crate::search::{Outcome, STEPS_PER_TURN, Search, Span};
 use crate::{Budget, Call, Exhausted, Model, Verdict, Violation};
+
+/// The memory for a search that can only move a known violation to an earlier call.
+const BYTES_FOR_AN_EARLIER_CALL: usize = 64 << 20;
 
 /// Checks whether `calls` is linearizable, within the default [`Budget`].
 ///
 /// It is if every call can be given an instant between its start and its end such that `model`
 /// accepts the calls in that order. Pending calls may be left out. Thread numbers play no part.
+///
+/// With a ready queue or stack model, and no item pushed twice, this takes near-linear time.
 ///
 /// ```
 /// use natpar_lincheck::models::{QueueModel, QueueOp::*};
@@ -37,7 +45,21 @@ pub fn check_within<M: Model + ?Sized>(
     if let Err(error) = validate(calls) {
         return Verdict::Malformed(error);
     }
-    // The partitions are searched in turns, so that a hard one cannot hide a violation in an easy one.
+    match model.monitor_log(calls).map_or(Finding::Undecided, |log| log.judge()) {
+        Finding::Linearizable => Verdict::Linearizable,
+        Finding::FirstViolation(call) => Verdict::Violation(Violation { call }),
+        Finding::Violation(call) => {
+            match search(model, calls, &meter.capped(BYTES_FOR_AN_EARLIER_CALL)) {
+                Verdict::Unknown(_) => Verdict::Violation(Violation { call }),
+                decided => decided,
+            }
+        }
+        Finding::Undecided => search(model, calls, &meter),
+    }
+}
+
+/// Searches the partitions in turns, so that a hard one cannot hide a violation in an easy one.
+fn search<M: Model + ?Sized>(model: &M, calls: &[Call<M::Op>], meter: &Meter) -> Verdict {
     let mut unstarted = partitions(model, calls).into_iter().map(|part| {
         Search::new(model, part.into_iter().map(|index| Span::of(index, &calls[index])).collect())
     });
@@ -48,7 +70,8 @@ pub fn check_within<M: Model + ?Sized>(
     loop {
         let resume = || waiting.pop_front().inspect(|s: &Search<M>| waiting_bytes -= s.bytes());
         let Some(mut search) = unstarted.next().or_else(resume) else { return verdict };
-        match search.run(STEPS_PER_TURN) {
+        let room = meter.room(search.bytes().saturating_add(waiting_bytes));
+        match search.run(STEPS_PER_TURN, room) {
             Some(Outcome::Linearizable) => {}
             Some(Outcome::StuckAt(call)) => return Verdict::Violation(Violation { call }),
             None => {

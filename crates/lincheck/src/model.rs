@@ -2,6 +2,9 @@
 
 use std::hash::Hash;
 
+use crate::monitor::Log;
+use crate::{Call, weight};
+
 /// How a structure behaves when one thread uses it alone.
 ///
 /// [`models`](crate::models) has ready ones for the usual collections.
@@ -51,6 +54,22 @@ pub trait Model {
     /// operation is checked as a whole.
     fn partition(&self, op: &Self::Op) -> Option<u64> {
         let _ = op;
+        None
+    }
+
+    /// The bytes of heap that `state` owns, which count against a [`Budget`](crate::Budget).
+    ///
+    /// The default is a generous guess from what the state's `Hash` reads, which suits std's
+    /// collections of numbers and strings. Give the real figure if `Hash` skips much of the state or
+    /// reads a digest, if items are mostly padding or unused variants, or if states share their heap.
+    fn heap_size(&self, state: &Self::State) -> usize {
+        weight::estimate(state)
+    }
+
+    /// `calls` in the form that the monitors read, if this is a ready model that has a monitor.
+    #[doc(hidden)]
+    fn monitor_log(&self, calls: &[Call<Self::Op>]) -> Option<Log> {
+        let _ = calls;
         None
     }
 }

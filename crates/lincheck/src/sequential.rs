@@ -6,7 +6,7 @@ use std::{cmp::Reverse, fmt};
 use crate::budget::Meter;
 use crate::call::validate;
 use crate::search::{Memo, STEPS_PER_TURN, States};
-use crate::{Budget, Call, Exhausted, HistoryError, Model};
+use crate::{Budget, Call, Exhausted, HistoryError, Model, weight};
 
 /// What [`check_sequential`] found. Only [`Consistent`](Self::Consistent) is a pass.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -146,29 +146,30 @@ fn interleave<M: Model + ?Sized>(
     meter: &Meter,
 ) -> SequentialVerdict {
     let state_word = programs.threads.len();
-    let mut states = States::new();
-    let mut row = vec![0; state_word];
-    row.push(states.intern(model.init()) as u64);
+    let mut states = States::new(model, model.init());
+    let mut row = vec![0; state_word + 1];
     row.resize(row.len() + programs.pending.len().div_ceil(64), u64::MAX);
     let mut memo = Memo::new(row.len(), state_word + 1);
     let mut stack = Vec::from_iter(memo.insert(&row));
-    let (mut moves, mut steps) = (Vec::new(), 0);
+    let (mut moves, mut steps, mut look_at_bytes) = (Vec::new(), 0, meter.room(0));
 
     while let Some(from) = stack.pop() {
         if programs.are_finished(memo.row(from)) {
             return SequentialVerdict::Consistent;
         }
-        if steps >= STEPS_PER_TURN {
-            steps = 0;
-            if let Err(exhausted) = meter.allows(memo.bytes().saturating_add(states.bytes())) {
-                return SequentialVerdict::Unknown(exhausted);
-            }
-        }
         // The move stacked last is explored first: follow the clock for as long as that works.
         moves.extend(programs.moves(memo.row(from)));
         moves.sort_unstable_by_key(|&(call, ..)| Reverse(calls[call].end.unwrap_or(u64::MAX)));
-        steps += moves.len();
         for (call, word, value) in moves.drain(..) {
+            let stacked = weight::of_vec(&stack);
+            let bytes = states.bytes().saturating_add(memo.bytes() + stacked);
+            steps += 1;
+            if steps >= STEPS_PER_TURN || bytes >= look_at_bytes {
+                (steps, look_at_bytes) = (0, bytes.saturating_add(meter.room(bytes)));
+                if let Err(exhausted) = meter.allows(bytes) {
+                    return SequentialVerdict::Unknown(exhausted);
+                }
+            }
             row.copy_from_slice(memo.row(from));
             if let Some(next) = model.step(states.get(row[state_word] as usize), &calls[call].op) {
                 (row[state_word], row[word]) = (states.intern(next) as u64, value);

@@ -66,5 +66,8 @@ impl fmt::Display for Verdict {
 #[non_exhaustive]
 pub struct Violation {
     /// The index of the first call, in its partition, whose return no order can explain.
+    ///
+    /// Where a queue or stack history is refuted quickly but its earlier part is too hard to search,
+    /// as with a large bounded queue that fills up, this is the first call that is *known* to be so.
     pub call: usize,
 }

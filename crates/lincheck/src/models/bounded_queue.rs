@@ -3,12 +3,16 @@
 use std::{collections::VecDeque, fmt, hash::Hash, marker::PhantomData};
 
 use super::changed;
-use crate::Model;
+use crate::monitor::{Act, Log, Order};
+use crate::{Call, Model, weight};
 
 /// A first-in, first-out queue with a capacity, which can be closed.
 ///
 /// Once closed it takes no more items, and still gives out those it holds. A call that waits is
 /// recorded like one that does not: it just never reports [`Refusal::WouldBlock`].
+///
+/// If no item is accepted twice and the queue cannot have been full, [`check`](crate::check) takes
+/// near-linear time.
 ///
 /// ```
 /// use natpar_lincheck::models::{BoundedQueueModel, BoundedQueueOp::*, Refusal};
@@ -48,6 +52,21 @@ pub enum BoundedQueueOp<T> {
     Close(Option<bool>),
     /// Whether the queue was closed.
     IsClosed(bool),
+}
+
+impl<T> BoundedQueueOp<T> {
+    /// What the call did, and which item it moved.
+    fn describe(&self) -> (Act, Option<&T>) {
+        match self {
+            Self::Push(item, Ok(())) => (Act::Push, Some(item)),
+            Self::Push(_, Err(why)) => (Act::Refused(*why), None),
+            Self::Pop(Ok(item)) => (Act::Pop, Some(item)),
+            Self::Pop(Err(why)) => (Act::Empty(*why), None),
+            Self::Discard => (Act::Discard, None),
+            Self::Close(first) => (Act::Close(*first), None),
+            Self::IsClosed(seen) => (Act::IsClosed(*seen), None),
+        }
+    }
 }
 
 /// Why a [`BoundedQueueOp`] moved no item.
@@ -100,6 +119,14 @@ impl<T: Clone + Eq + Hash> Model for BoundedQueueModel<T> {
             }
             IsClosed(seen) => unchanged_if(*seen == closed),
         }
+    }
+
+    fn heap_size(&self, (items, _): &Self::State) -> usize {
+        weight::of_slots::<T>(items.capacity(), items)
+    }
+
+    fn monitor_log(&self, calls: &[Call<Self::Op>]) -> Option<Log> {
+        Log::new(Order::Fifo, self.capacity, [], calls, BoundedQueueOp::describe)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt, hash::Hash};
 
 use super::{changed, partition_of, starts_empty_or_filled};
-use crate::Model;
+use crate::{Model, weight};
 
 /// A map, checked one key at a time.
 ///
@@ -92,6 +92,10 @@ impl<K: Clone + Ord + Hash, V: Clone + Eq + Hash> Model for MapModel<K, V> {
 
     fn partition(&self, op: &Self::Op) -> Option<u64> {
         partition_of(op.key())
+    }
+
+    fn heap_size(&self, map: &Self::State) -> usize {
+        weight::of_tree::<(K, V)>(map.len(), map)
     }
 }
 

@@ -2,10 +2,13 @@
 
 use std::{collections::VecDeque, fmt, hash::Hash};
 
-use super::{changed, starts_empty_or_filled};
-use crate::Model;
+use super::{Refusal, changed, starts_empty_or_filled};
+use crate::monitor::{Act, Log, Order};
+use crate::{Call, Model, weight};
 
 /// An unbounded first-in, first-out queue.
+///
+/// Push each item only once, and [`check`](crate::check) takes near-linear time.
 ///
 /// ```
 /// use natpar_lincheck::models::{QueueModel, QueueOp::*};
@@ -35,6 +38,18 @@ pub enum QueueOp<T> {
     Discard,
 }
 
+impl<T> QueueOp<T> {
+    /// What the call did, and to which item.
+    pub(super) fn describe(&self) -> (Act, Option<&T>) {
+        match self {
+            Self::Push(item) => (Act::Push, Some(item)),
+            Self::Pop(Some(item)) => (Act::Pop, Some(item)),
+            Self::Pop(None) => (Act::Empty(Refusal::Unspecified), None),
+            Self::Discard => (Act::Discard, None),
+        }
+    }
+}
+
 impl<T: Clone + Eq + Hash> Model for QueueModel<T> {
     type State = VecDeque<T>;
     type Op = QueueOp<T>;
@@ -49,6 +64,14 @@ impl<T: Clone + Eq + Hash> Model for QueueModel<T> {
             QueueOp::Pop(item) if queue.front() != item.as_ref() => None,
             QueueOp::Pop(_) | QueueOp::Discard => Some(changed(queue, VecDeque::pop_front)),
         }
+    }
+
+    fn heap_size(&self, queue: &Self::State) -> usize {
+        weight::of_slots::<T>(queue.capacity(), queue)
+    }
+
+    fn monitor_log(&self, calls: &[Call<Self::Op>]) -> Option<Log> {
+        Log::new(Order::Fifo, usize::MAX, &self.initial, calls, QueueOp::describe)
     }
 }
 

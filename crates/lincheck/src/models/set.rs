@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, fmt, hash::Hash};
 
 use super::{changed, partition_of, starts_empty_or_filled};
-use crate::Model;
+use crate::{Model, weight};
 
 /// A set, checked one item at a time.
 ///
@@ -56,6 +56,10 @@ impl<T: Clone + Ord + Hash> Model for SetModel<T> {
     fn partition(&self, op: &Self::Op) -> Option<u64> {
         let (SetOp::Insert(item, _) | SetOp::Remove(item, _) | SetOp::Contains(item, _)) = op;
         partition_of(item)
+    }
+
+    fn heap_size(&self, set: &Self::State) -> usize {
+        weight::of_tree::<T>(set.len(), set)
     }
 }
 

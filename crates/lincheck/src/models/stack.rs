@@ -3,9 +3,12 @@
 use std::hash::Hash;
 
 use super::{changed, starts_empty_or_filled};
-use crate::Model;
+use crate::monitor::{Log, Order};
+use crate::{Call, Model, weight};
 
 /// An unbounded last-in, first-out stack.
+///
+/// Push each item only once, and [`check`](crate::check) takes near-linear time.
 ///
 /// ```
 /// use natpar_lincheck::models::{StackModel, StackOp::*};
@@ -39,5 +42,13 @@ impl<T: Clone + Eq + Hash> Model for StackModel<T> {
             StackOp::Pop(item) if stack.last() != item.as_ref() => None,
             StackOp::Pop(_) | StackOp::Discard => Some(changed(stack, Vec::pop)),
         }
+    }
+
+    fn heap_size(&self, stack: &Self::State) -> usize {
+        weight::of_slots::<T>(stack.capacity(), stack)
+    }
+
+    fn monitor_log(&self, calls: &[Call<Self::Op>]) -> Option<Log> {
+        Log::new(Order::Lifo, usize::MAX, &self.initial, calls, StackOp::describe)
     }
 }

@@ -9,6 +9,8 @@ use std::{hash::BuildHasher, iter::successors, mem::replace};
 use foldhash::fast::FixedState;
 use hashbrown::{HashTable, hash_table::Entry};
 
+use crate::weight::{of_table, of_vec};
+
 /// How many rows of one key a new row is compared with. Past that only an exact repeat is noticed,
 /// so that a key with very many incomparable rows does not take quadratic time.
 const COMPARISONS: usize = 256;
@@ -85,11 +87,16 @@ impl Memo {
         self.older[id] == COVERED
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.older.is_empty()
+    }
+
+    /// The memory to count against the budget.
     pub(crate) fn bytes(&self) -> usize {
-        self.words.capacity() * size_of::<u64>()
-            + self.older.capacity() * size_of::<usize>()
-            + self.newest.allocation_size()
-            + self.overflow.allocation_size()
+        of_vec(&self.words)
+            + of_vec(&self.older)
+            + of_table(&self.newest)
+            + of_table(&self.overflow)
     }
 }
 

@@ -26,7 +26,7 @@ mod states;
 use std::cmp::Reverse;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use crate::Model;
+use crate::{Model, weight};
 use config::{Config, HEADER};
 pub(crate) use memo::Memo;
 pub(crate) use schedule::Span;
@@ -52,6 +52,14 @@ enum Task {
     Rest(usize),
 }
 
+/// Letting the `call` in `slot` take effect in the stored configuration `row`.
+#[derive(Clone, Copy)]
+struct Move {
+    row: usize,
+    slot: usize,
+    call: usize,
+}
+
 /// Marks that the end of the history was reached.
 struct Finished;
 
@@ -59,61 +67,70 @@ pub(crate) struct Search<'a, M: Model + ?Sized> {
     model: &'a M,
     spans: Vec<Span<'a, M::Op>>,
     schedule: Schedule,
-    states: States<M::State>,
+    states: States<'a, M>,
     memo: Memo,
     /// The configuration being worked on.
     config: Config,
+    /// Whether `config` has events to pass before it is stored or found to lead nowhere.
+    is_reading: bool,
     tasks: Vec<Task>,
     /// Tasks that matter only if a call that has looked like a read turns out to write.
     long_shots: Vec<Task>,
     /// For each call, whether it has been seen to change a state.
     writes: Vec<bool>,
-    /// Scratch space: the slots and calls to try.
-    candidates: Vec<(usize, usize)>,
+    /// What is left of the task in hand.
+    moves: Vec<Move>,
     /// The latest position at which a call was owed.
     furthest: usize,
     steps: u64,
-    finished: bool,
 }
 
 impl<'a, M: Model + ?Sized> Search<'a, M> {
     pub(crate) fn new(model: &'a M, spans: Vec<Span<'a, M::Op>>) -> Self {
         let schedule = Schedule::new(&spans);
         let config = Config::new(schedule.words());
-        let mut search = Self {
+        Self {
             model,
-            states: States::new(),
+            states: States::new(model, model.init()),
             memo: Memo::new(config.row.len(), HEADER + schedule.returning_words),
             writes: vec![false; spans.len()],
             spans,
             schedule,
             config,
+            is_reading: true,
             tasks: Vec::new(),
             long_shots: Vec::new(),
-            candidates: Vec::new(),
+            moves: Vec::new(),
             furthest: 0,
             steps: 0,
-            finished: false,
-        };
-        search.config.set_state(search.states.intern(model.init()));
-        search.finished = search.read_on().is_break();
-        search
+        }
     }
 
-    /// Searches for about `steps` more calls of [`Model::step`]. `None` means undecided so far.
-    pub(crate) fn run(&mut self, steps: usize) -> Option<Outcome> {
-        let pause_at = self.steps.saturating_add(steps as u64);
-        while !self.finished {
-            let Some(task) = self.tasks.pop().or_else(|| self.long_shots.pop()) else {
+    /// Searches for about `steps` more calls of [`Model::step`], or until it holds `bytes` more.
+    /// `None` means undecided so far.
+    pub(crate) fn run(&mut self, steps: usize, bytes: usize) -> Option<Outcome> {
+        let most_steps = self.steps.saturating_add(steps as u64);
+        let most_bytes = self.bytes().saturating_add(bytes);
+        // Each round stores at most one state or one configuration.
+        loop {
+            if self.is_reading {
+                if self.read_on().is_break() {
+                    return Some(Outcome::Linearizable);
+                }
+            } else if let Some(next) = self.moves.pop() {
+                self.config.row.copy_from_slice(self.memo.row(next.row));
+                self.take_effect(next.slot, next.call);
+            } else if let Some(task) = self.tasks.pop().or_else(|| self.long_shots.pop()) {
+                self.plan(task);
+                continue;
+            } else {
                 let stuck = self.schedule.events[self.furthest].call;
                 return Some(Outcome::StuckAt(self.spans[stuck].index));
-            };
-            self.finished = self.perform(task).is_break();
-            if self.steps >= pause_at && !self.finished {
+            }
+            if self.steps >= most_steps || self.bytes() >= most_bytes {
                 return None;
             }
         }
-        Some(Outcome::Linearizable)
     }
 
     /// The calls of [`Model::step`] so far.
@@ -121,54 +138,50 @@ impl<'a, M: Model + ?Sized> Search<'a, M> {
         self.steps
     }
 
-    /// An estimate of the memory that grows with the search.
+    /// The memory that grows with the search, as it counts against the budget.
     pub(crate) fn bytes(&self) -> usize {
-        let tasks = (self.tasks.capacity() + self.long_shots.capacity()) * size_of::<Task>();
+        let tasks = weight::of_vec(&self.tasks) + weight::of_vec(&self.long_shots);
         self.states.bytes().saturating_add(self.memo.bytes() + tasks)
     }
 
-    fn perform(&mut self, task: Task) -> ControlFlow<Finished> {
+    /// Lists the moves of `task`.
+    fn plan(&mut self, task: Task) {
         let (Task::Returning(row) | Task::Rest(row)) = task;
         if self.memo.is_covered(row) {
-            return Continue(());
+            return;
         }
         self.config.row.copy_from_slice(self.memo.row(row));
         let position = self.config.position();
         let returning = self.schedule.events[position];
         if let Task::Returning(_) = task {
             self.tasks.push(Task::Rest(row));
-            return self.take_effect(returning.slot, returning.call);
+            return self.moves.push(Move { row, slot: returning.slot, call: returning.call });
         }
 
         let tried = self.config.is_owed(returning.slot).then_some(returning.slot);
         let mut from = 0;
         while let Some(slot) = self.config.next_available(from) {
             if Some(slot) != tried {
-                self.candidates.push((slot, self.schedule.tenant(slot, position)));
+                self.moves.push(Move { row, slot, call: self.schedule.tenant(slot, position) });
             }
             from = slot + 1;
         }
         // Every move is stored before any is explored, so that a short way to a state covers the
         // long ones. The move made last is explored first: the call that returns soonest.
-        self.candidates.sort_unstable_by_key(|&(_, call)| {
-            let span = &self.spans[call];
+        self.moves.sort_unstable_by_key(|next| {
+            let span = &self.spans[next.call];
             (span.end.unwrap_or(u64::MAX), Reverse(span.start))
         });
-        while let Some((slot, call)) = self.candidates.pop() {
-            self.config.row.copy_from_slice(self.memo.row(row));
-            self.take_effect(slot, call)?;
-        }
-        Continue(())
     }
 
-    /// Lets `call` take effect now, if the model allows it, and reads on from there.
-    fn take_effect(&mut self, slot: usize, call: usize) -> ControlFlow<Finished> {
-        let Some(next) = self.step(call) else { return Continue(()) };
+    /// Lets `call` take effect now, if the model allows it, so that reading goes on from there.
+    fn take_effect(&mut self, slot: usize, call: usize) {
+        let Some(next) = self.step(call) else { return };
         if next != *self.states.get(self.config.state()) {
             self.writes[call] = true;
             self.config.set_state(self.states.intern(next));
         } else if !self.config.is_owed(slot) {
-            return Continue(());
+            return;
         }
         self.config.close(slot);
 
@@ -177,13 +190,21 @@ impl<'a, M: Model + ?Sized> Search<'a, M> {
             self.excuse_if_read(slot, self.schedule.tenant(slot, self.config.position()));
             from = slot + 1;
         }
-        self.read_on()
+        self.is_reading = true;
     }
 
-    /// Passes events up to the return of an owed call, leaving a task wherever there is a choice.
+    /// Passes events up to the next return at which there is a choice, and leaves a task there.
     fn read_on(&mut self) -> ControlFlow<Finished> {
         while let Some(&event) = self.schedule.events.get(self.config.position()) {
             let Event { call, slot, is_return } = event;
+            if is_return && self.config.is_available(slot) {
+                self.is_reading = self.branch(slot, call);
+                return Continue(());
+            }
+            if !is_return && self.is_forced(call) {
+                self.is_reading = self.force(call);
+                return Continue(());
+            }
             if !is_return {
                 self.config.open(slot);
                 if self.spans[call].optional {
@@ -191,21 +212,44 @@ impl<'a, M: Model + ?Sized> Search<'a, M> {
                 } else {
                     self.excuse_if_read(slot, call);
                 }
-            } else if self.config.is_available(slot) {
-                let Some(row) = self.memo.insert(&self.config.row) else { return Continue(()) };
-                if self.config.is_owed(slot) {
-                    self.furthest = self.furthest.max(self.config.position());
-                    self.tasks.push(Task::Returning(row));
-                    return Continue(());
-                }
-                // An excused call may simply return, but this is its last chance to take effect.
-                let likely = self.writes[call] || self.spans[call].optional;
-                (if likely { &mut self.tasks } else { &mut self.long_shots }).push(Task::Rest(row));
-                self.config.close(slot);
             }
             self.config.pass_event();
         }
         Break(Finished)
+    }
+
+    /// Stores the configuration at the return of `call`. Says whether reading can go on.
+    fn branch(&mut self, slot: usize, call: usize) -> bool {
+        let Some(row) = self.memo.insert(&self.config.row) else { return false };
+        if self.config.is_owed(slot) {
+            self.furthest = self.furthest.max(self.config.position());
+            self.tasks.push(Task::Returning(row));
+            return false;
+        }
+        // An excused call may simply return, but this is its last chance to take effect.
+        let likely = self.writes[call] || self.spans[call].optional;
+        (if likely { &mut self.tasks } else { &mut self.long_shots }).push(Task::Rest(row));
+        self.config.close(slot);
+        self.config.pass_event();
+        true
+    }
+
+    /// Whether `call`, which starts now, overlaps no other, and there has been no choice so far.
+    fn is_forced(&self, call: usize) -> bool {
+        let next = self.schedule.events.get(self.config.position() + 1);
+        self.memo.is_empty()
+            && next.is_some_and(|next| next.call == call)
+            && !self.spans[call].optional
+            && self.config.next_available(0).is_none()
+    }
+
+    /// Passes a forced call, and forgets the state before it. Says whether the model allowed it.
+    fn force(&mut self, call: usize) -> bool {
+        self.config.pass_event();
+        self.furthest = self.config.position();
+        let Some(next) = self.step(call) else { return false };
+        self.states = States::new(self.model, next);
+        true
     }
 
     /// Excuses an owed call that fits the current state and leaves it unchanged.

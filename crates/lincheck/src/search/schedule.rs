@@ -5,6 +5,7 @@
 //! starting at a word boundary.
 
 use crate::Call;
+use crate::call::events;
 
 /// A call as the search sees it.
 pub(crate) struct Span<'a, Op> {
@@ -55,13 +56,7 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub(super) fn new<Op>(spans: &[Span<'_, Op>]) -> Self {
-        // At one instant starts sort before returns, which makes the intervals closed.
-        let mut times = Vec::with_capacity(2 * spans.len());
-        for (call, span) in spans.iter().enumerate() {
-            times.push((span.start, false, call));
-            times.extend(span.end.map(|end| (end, true, call)));
-        }
-        times.sort_unstable();
+        let times = events(spans.iter().map(|span| (span.start, span.end)));
 
         let mut slots = vec![0; spans.len()];
         let (mut free, mut width) = (Vec::new(), 0_usize);

@@ -42,6 +42,9 @@ impl<Op> Counterexample<Op> {
     }
 
     /// The call whose result no order explains. Without it the others are linearizable.
+    ///
+    /// If a queue or stack starts with more than 32 items, the pops that merely clear those out of the
+    /// way are not among the calls, and the others may need them.
     pub fn culprit(&self) -> &Call<Op> {
         &self.calls[self.culprit]
     }

@@ -8,6 +8,8 @@
 //! 2. It is in a prefix that can only leave the initial state behind.
 //! 3. The rest has no linearization even if this call, and every other dropped in this way, is free
 //!    to take effect within its interval or not.
+//!
+//! A violation that a [monitor](crate::monitor) can show is cut down there, item by item.
 
 mod counterexample;
 mod prover;
@@ -60,10 +62,14 @@ where
     M: Model<Op: Clone> + ?Sized,
 {
     let culprit = violation.call;
+    if let Some(kept) = model.monitor_log(calls).and_then(|log| log.reduce(culprit)) {
+        return Counterexample::new(calls, &up_to_return(calls, kept, culprit), culprit);
+    }
+    let part = partitions(model, calls).into_iter().find(|part| part.contains(&culprit));
     let mut shrinker = Shrinker {
         prover: Prover::new(model),
         culprit,
-        kept: up_to_return(model, calls, culprit),
+        kept: up_to_return(calls, part.expect("every call is in a partition"), culprit),
         dropped: Vec::new(),
         keep_cause: true,
     };
@@ -73,15 +79,10 @@ where
     Counterexample::new(calls, &shrinker.kept, culprit)
 }
 
-/// The culprit's partition, in order of start, as it stood when the culprit returned.
-fn up_to_return<'a, M: Model + ?Sized>(
-    model: &M,
-    calls: &'a [Call<M::Op>],
-    culprit: usize,
-) -> Vec<Span<'a, M::Op>> {
+/// The `chosen` calls, in order of start, as they stood when the culprit returned.
+fn up_to_return<Op>(calls: &[Call<Op>], chosen: Vec<usize>, culprit: usize) -> Vec<Span<'_, Op>> {
     let now = calls[culprit].end.expect("a violation names a call that returned");
-    let part = partitions(model, calls).into_iter().find(|part| part.contains(&culprit));
-    let started = part.into_iter().flatten().filter(|&index| calls[index].start <= now);
+    let started = chosen.into_iter().filter(|&index| calls[index].start <= now);
     let mut spans: Vec<_> = started.map(|index| Span::of(index, &calls[index])).collect();
     for span in &mut spans {
         // Returns at one instant are ordered by index, as they are in the search.
@@ -89,7 +90,7 @@ fn up_to_return<'a, M: Model + ?Sized>(
             (span.end, span.optional) = (None, true);
         }
     }
-    spans.sort_by_key(|span| span.start);
+    spans.sort_unstable_by_key(|span| (span.start, span.index));
     spans
 }
 

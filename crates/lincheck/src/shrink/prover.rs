@@ -10,6 +10,8 @@ const TOTAL_STEPS: usize = 4_000_000;
 /// The model steps for one search, and the further steps for each call in it.
 const BASE_STEPS: usize = 20_000;
 const STEPS_PER_CALL: usize = 32;
+/// The memory for one search.
+const BYTES: usize = 256 << 20;
 
 pub(super) struct Prover<'a, M: ?Sized> {
     model: &'a M,
@@ -54,7 +56,7 @@ impl<'a, M: Model + ?Sized> Prover<'a, M> {
     fn decide<N: Model + ?Sized>(&self, model: &N, spans: Vec<Span<'_, N::Op>>) -> Option<bool> {
         let (left, calls) = (self.steps_left.get(), spans.len());
         let mut search = Search::new(model, spans);
-        let outcome = search.run(left.min(BASE_STEPS + STEPS_PER_CALL * calls));
+        let outcome = search.run(left.min(BASE_STEPS + STEPS_PER_CALL * calls), BYTES);
         self.steps_left.set(left.saturating_sub(calls + search.steps() as usize));
         outcome.map(|outcome| outcome == Outcome::Linearizable)
     }
@@ -76,5 +78,9 @@ impl<'a, M: Model + ?Sized> Model for Probed<'a, M> {
             Some(op) => self.0.step(state, op),
             None => (*state != self.0.init()).then(|| state.clone()),
         }
+    }
+
+    fn heap_size(&self, state: &Self::State) -> usize {
+        self.0.heap_size(state)
     }
 }

@@ -7,6 +7,7 @@ mod text;
 use std::fmt;
 
 use crate::Call;
+use crate::call::events;
 
 /// The most characters of a label that are drawn.
 const LABEL_LIMIT: usize = 60;
@@ -112,15 +113,9 @@ impl Bar {
 
 /// Gives each start and end its own column, in order of time, and returns the width.
 fn assign_columns<Op>(calls: &[Call<Op>], bars: &mut [Bar]) -> usize {
-    let mut events = Vec::new();
-    for (index, call) in calls.iter().enumerate() {
-        events.push((call.start, false, index));
-        events.extend(call.end.map(|end| (end.max(call.start), true, index)));
-    }
-    events.sort_unstable();
-
+    let times = calls.iter().map(|call| (call.start, call.end.map(|end| end.max(call.start))));
     let mut free = 0;
-    for (_, is_end, index) in events {
+    for (_, is_end, index) in events(times) {
         let bar = &mut bars[index];
         if is_end {
             free = free.max(bar.narrowest_right());

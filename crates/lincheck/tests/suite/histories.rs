@@ -108,7 +108,7 @@ pub fn small_and_flaky<S: Clone, Op>(
     history
 }
 
-/// Hides a model's partitions, and counts its steps.
+/// Hides a model's partitions and its monitor, and counts its steps.
 pub struct Opaque<M> {
     model: M,
     pub steps: Cell<u64>,

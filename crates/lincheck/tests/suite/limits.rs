@@ -5,7 +5,7 @@ use std::time::Duration;
 use natpar_lincheck::models::{QueueModel, QueueOp, RegisterModel, RegisterOp::*};
 use natpar_lincheck::*;
 
-use crate::histories::in_sequence;
+use crate::histories::{Opaque, in_sequence};
 
 const REGISTER: RegisterModel<u8> = RegisterModel::new(0);
 
@@ -66,14 +66,15 @@ fn an_exhausted_budget_is_unknown() {
         (Budget::new().memory(0), Exhausted::Memory),
         (Budget::new().time(Duration::MAX).memory(1 << 20), Exhausted::Memory),
     ];
+    let searched = Opaque::new(QueueModel::new());
     for (budget, exhausted) in budgets {
-        let verdict = check_within(&QueueModel::new(), &hard(20), budget);
+        let verdict = check_within(&searched, &hard(20), budget);
         assert_eq!(verdict, Verdict::Unknown(exhausted));
         assert!(verdict.is_unknown() && !verdict.is_linearizable());
-        let verdict = check_sequential_within(&QueueModel::new(), &hard(20), budget);
+        let verdict = check_sequential_within(&searched, &hard(20), budget);
         assert_eq!(verdict, SequentialVerdict::Unknown(exhausted));
     }
-    assert!(check(&QueueModel::new(), &hard(6)).is_violation());
+    assert!(check(&searched, &hard(6)).is_violation());
 }
 
 /// Numbered queues. Queue `None` is queue 0, with its partition left unstated.

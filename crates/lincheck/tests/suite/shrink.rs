@@ -5,12 +5,12 @@ use std::fmt::Debug;
 
 use fastrand::Rng;
 use natpar_lincheck::models::{QueueModel, QueueOp::*, RegisterModel, RegisterOp::*, SetModel};
-use natpar_lincheck::{Call, Model, Verdict, check, shrink};
+use natpar_lincheck::{Call, Counterexample, Model, Verdict, check, shrink};
 
 use crate::brute_force::{in_real_time, some_order};
 use crate::histories::*;
 
-fn shrunk_ops<M: Model<Op: Clone>>(model: &M, calls: &[Call<M::Op>]) -> Vec<M::Op> {
+pub fn shrunk_ops<M: Model<Op: Clone>>(model: &M, calls: &[Call<M::Op>]) -> Vec<M::Op> {
     shrink(model, calls).unwrap().calls().iter().map(|call| call.op.clone()).collect()
 }
 
@@ -60,6 +60,33 @@ fn long_histories_shrink_to_a_few_calls() {
     assert_eq!(shrunk_ops(&QueueModel::new(), &calls), tail);
 }
 
+/// Asserts that `small` is made of `calls`, and is wrong for a reason that `calls` has too.
+pub fn assert_sound<M>(model: &M, calls: &[Call<M::Op>], small: &Counterexample<M::Op>, seed: u64)
+where
+    M: Model<Op: Clone + Debug + PartialEq>,
+{
+    assert!(check(model, small.calls()).is_violation(), "seed {seed}");
+    for (kept, &index) in small.calls().iter().zip(small.indices()) {
+        let original = &calls[index];
+        let as_pending = Call::pending(original.thread, original.start, original.op.clone());
+        assert!(kept == original || *kept == as_pending, "seed {seed}");
+    }
+
+    // The culprit is the only thing wrong with the calls that stay.
+    let kept = Vec::from_iter(small.calls());
+    let is_culprit = |call: &Call<_>| call.end.is_none() || std::ptr::eq(call, small.culprit());
+    assert!(some_order(model, &model.init(), &kept, &is_culprit, &in_real_time), "seed {seed}");
+
+    // No choice among the dropped calls of that stretch of time puts them right.
+    let since = small.calls()[0].start;
+    let optional = |call: &Call<_>| {
+        let kept = small.indices().iter().position(|&at| std::ptr::eq(call, &calls[at]));
+        kept.map_or(call.end.is_none_or(|end| end >= since), |at| small.calls()[at].end.is_none())
+    };
+    let all = Vec::from_iter(calls);
+    assert!(!some_order(model, &model.init(), &all, &optional, &in_real_time), "seed {seed}");
+}
+
 fn is_sound<M>(model: &M, history: impl Fn(u64) -> Vec<Call<M::Op>>)
 where
     M: Model<Op: Clone + Debug + PartialEq>,
@@ -69,28 +96,7 @@ where
         let calls = history(seed);
         let Ok(small) = shrink(model, &calls) else { continue };
         (before, after) = (before + calls.len(), after + small.calls().len());
-        assert!(check(model, small.calls()).is_violation(), "seed {seed}");
-        for (kept, &index) in small.calls().iter().zip(small.indices()) {
-            let original = &calls[index];
-            let as_pending = Call::pending(original.thread, original.start, original.op.clone());
-            assert!(kept == original || *kept == as_pending, "seed {seed}");
-        }
-
-        // The culprit is the only thing wrong with the calls that stay.
-        let kept = Vec::from_iter(small.calls());
-        let is_culprit = |call: &Call<_>| call.end.is_none() || std::ptr::eq(call, small.culprit());
-        assert!(some_order(model, &model.init(), &kept, &is_culprit, &in_real_time), "seed {seed}");
-
-        // No choice among the dropped calls of that stretch of time puts them right.
-        let since = small.calls()[0].start;
-        let optional = |call: &Call<_>| {
-            let kept = small.indices().iter().position(|&at| std::ptr::eq(call, &calls[at]));
-            kept.map_or(call.end.is_none_or(|end| end >= since), |at| {
-                small.calls()[at].end.is_none()
-            })
-        };
-        let all = Vec::from_iter(&calls);
-        assert!(!some_order(model, &model.init(), &all, &optional, &in_real_time), "seed {seed}");
+        assert_sound(model, &calls, &small, seed);
     }
     assert!(after > 100 && 2 * after < before, "shrank {before} calls to {after}");
 }

@@ -1,0 +1,71 @@
+//! Backtracking over the few choices that pending discards leave to a monitor.
+//!
+//! A discard may take any item that no pop has returned. Where a monitor cannot tell whether to
+//! spend one now or to wait, it guesses. A history without discards needs no guess.
+
+/// The most calls, summed over all retries, that one check reads again.
+const MOST_RETRIED: usize = 1 << 24;
+/// The most retries of one check.
+const MOST_RETRIES: usize = 1 << 12;
+
+/// The answers that one run of a monitor gets.
+#[derive(Default)]
+pub(super) struct Guesses {
+    /// Asks the monitor not to guess, but to take the benefits of both answers. It may then pass a
+    /// wrong history, but a history that it fails is wrong under every guess.
+    pub(super) is_lenient: bool,
+    answers: Vec<bool>,
+    asked: usize,
+}
+
+impl Guesses {
+    /// The answer to the next question, which is `false` the first time that it is asked.
+    pub(super) fn guess(&mut self) -> bool {
+        if self.asked == self.answers.len() {
+            self.answers.push(false);
+        }
+        self.asked += 1;
+        self.answers[self.asked - 1]
+    }
+
+    /// Changes the latest answer that has not been changed yet. Says whether there was one.
+    fn backtrack(&mut self) -> bool {
+        let Some(last) = self.answers.iter().rposition(|&answer| !answer) else { return false };
+        self.answers.truncate(last);
+        self.answers.push(true);
+        self.asked = 0;
+        true
+    }
+}
+
+/// How many more calls may be read in runs with changed guesses.
+pub(super) struct Retries(usize);
+
+impl Retries {
+    pub(super) fn for_calls(calls: usize) -> Self {
+        Self(calls.saturating_mul(MOST_RETRIES).min(MOST_RETRIED))
+    }
+
+    /// Whether `monitor`, which reads `calls` calls, passes under some guesses. `None` if that is too
+    /// costly to tell.
+    pub(super) fn decide(
+        &mut self,
+        calls: usize,
+        monitor: impl Fn(&mut Guesses) -> bool,
+    ) -> Option<bool> {
+        let mut guesses = Guesses::default();
+        if monitor(&mut guesses) {
+            return Some(true);
+        }
+        if guesses.asked == 0 || !monitor(&mut Guesses { is_lenient: true, ..Guesses::default() }) {
+            return Some(false);
+        }
+        while guesses.backtrack() {
+            self.0 = self.0.checked_sub(calls)?;
+            if monitor(&mut guesses) {
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+}
