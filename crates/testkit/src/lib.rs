@@ -19,7 +19,7 @@
 //! | `compile` | normal | `Send`, `Sync`, variance and lifetimes |
 //! | `conformance` | normal, hooks | the model, edge cases, panics and re-entry |
 //! | `memory` | normal | limits on the heap |
-//! | `stress` | normal, hooks | real threads |
+//! | `stress` | normal, hooks | real threads; in the normal build, long runs that the checker judges |
 //! | `linearizability` | hooks | seeded and exhaustive schedules |
 //! | `progress` | hooks | a thread frozen at each of its steps |
 //! | `loom` | loom | small scenarios under the memory model |
@@ -28,6 +28,7 @@
 
 mod hashing;
 pub mod heap;
+mod history;
 mod isolate;
 mod item;
 mod macros;
@@ -49,6 +50,8 @@ pub mod guest;
 mod hint;
 #[cfg(not(loom))]
 pub mod lock;
+#[cfg(not(loom))]
+pub mod long_runs;
 #[cfg(not(loom))]
 pub mod memory;
 #[cfg(not(loom))]

@@ -26,7 +26,7 @@ const STEADY: Shape =
     Shape { name: "steady", pushes: |_| 0.5, reach: |rng, _| rng.u64(..8), pending: 0.0 };
 const DEEP: Shape = Shape { name: "deep", pushes: |past| f64::from(past < 0.5), ..STEADY };
 
-pub const SHAPES: [Shape; 10] = [
+pub const SHAPES: [Shape; 11] = [
     STEADY,
     DEEP,
     Shape { name: "no overlap", reach: |_, _| 0, ..DEEP },
@@ -36,6 +36,7 @@ pub const SHAPES: [Shape; 10] = [
     Shape { name: "all at once", reach: |_, calls| calls, ..STEADY },
     Shape { name: "stalls", reach: |rng, calls| (calls / rng.u64(1..=calls)).pow(2), ..STEADY },
     Shape { name: "1% pending", pushes: |_| 0.45, pending: 0.01, ..STEADY },
+    Shape { name: "1% pending, never empty", pushes: |_| 0.55, pending: 0.01, ..STEADY },
     Shape { name: "30% pending", pending: 0.3, ..STEADY },
 ];
 

@@ -3,6 +3,8 @@
 //! A discard may take any item that no pop has returned. Where a monitor cannot tell whether to
 //! spend one now or to wait, it guesses. A history without discards needs no guess.
 
+use super::Pass;
+
 /// The most calls, summed over all retries, that one check reads again.
 const MOST_RETRIED: usize = 1 << 24;
 /// The most retries of one check.
@@ -46,26 +48,22 @@ impl Retries {
         Self(calls.saturating_mul(MOST_RETRIES).min(MOST_RETRIED))
     }
 
-    /// Whether `monitor`, which reads `calls` calls, passes under some guesses. `None` if that is too
-    /// costly to tell.
+    /// The pass of `monitor`, which reads `calls` calls, if some guesses give one. The outer `None`
+    /// means that this is too costly to tell.
     pub(super) fn decide(
         &mut self,
         calls: usize,
-        monitor: impl Fn(&mut Guesses) -> bool,
-    ) -> Option<bool> {
+        monitor: impl Fn(&mut Guesses) -> Option<Pass>,
+    ) -> Option<Option<Pass>> {
         let mut guesses = Guesses::default();
-        if monitor(&mut guesses) {
-            return Some(true);
-        }
-        if guesses.asked == 0 || !monitor(&mut Guesses { is_lenient: true, ..Guesses::default() }) {
-            return Some(false);
-        }
-        while guesses.backtrack() {
-            self.0 = self.0.checked_sub(calls)?;
-            if monitor(&mut guesses) {
-                return Some(true);
+        let mut pass = monitor(&mut guesses);
+        let lenient = &mut Guesses { is_lenient: true, ..Guesses::default() };
+        if pass.is_none() && guesses.asked > 0 && monitor(lenient).is_some() {
+            while pass.is_none() && guesses.backtrack() {
+                self.0 = self.0.checked_sub(calls)?;
+                pass = monitor(&mut guesses);
             }
         }
-        Some(false)
+        Some(pass)
     }
 }

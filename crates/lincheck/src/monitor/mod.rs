@@ -43,6 +43,13 @@ pub(crate) enum Finding {
     Undecided,
 }
 
+/// How a prefix passed a monitor.
+#[derive(Default)]
+struct Pass {
+    /// The groups of the items that discards had to take.
+    discarded: Vec<Time>,
+}
+
 impl Log {
     pub(crate) fn judge(&self) -> Finding {
         let retries = &mut Retries::for_calls(self.entries.len());
@@ -73,14 +80,19 @@ impl Log {
 
     /// Whether `entries` pass as they stood at `now`, or `None` if the retries ran out.
     fn holds(&self, entries: &[Entry], now: Time, retries: &mut Retries) -> Option<bool> {
+        self.run(entries, now, retries).map(|pass| pass.is_some())
+    }
+
+    /// Like [`holds`](Self::holds), with the details of a pass.
+    fn run(&self, entries: &[Entry], now: Time, retries: &mut Retries) -> Option<Option<Pass>> {
         match Prefix::new(entries, now) {
             Some(prefix) if !capacity::overflows(&prefix, self.capacity) => {
                 retries.decide(entries.len(), |guesses| match self.order {
-                    Order::Fifo => queue::holds(&prefix, guesses),
-                    Order::Lifo => stack::holds(&prefix, guesses),
+                    Order::Fifo => queue::run(&prefix, guesses),
+                    Order::Lifo => stack::run(&prefix, guesses),
                 })
             }
-            _ => Some(false),
+            _ => Some(None),
         }
     }
 }

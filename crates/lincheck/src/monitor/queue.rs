@@ -20,11 +20,13 @@
 //! stays inside the longer one, which breaks neither rule. An item that no pop names always takes a
 //! discard, for the same reason. An item with a pending pop of its own leaves the monitor a guess.
 
+use super::Pass;
 use super::guesses::Guesses;
 use super::log::{Interval, NEVER, Time};
 use super::prefix::Prefix;
 
-pub(super) fn holds(prefix: &Prefix, guesses: &mut Guesses) -> bool {
+pub(super) fn run(prefix: &Prefix, guesses: &mut Guesses) -> Option<Pass> {
+    let mut pass = Pass::default();
     let mut empties = prefix.empties.iter().peekable();
     let mut discards = prefix.discards.iter().copied().peekable();
     // The end of the stays so far, and the first end of an empty pop that they have kept waiting.
@@ -49,16 +51,17 @@ pub(super) fn holds(prefix: &Prefix, guesses: &mut Guesses) -> bool {
             if is_needed || (may_help && !guesses.is_lenient && guesses.guess()) {
                 leaves = discard;
                 discards.next();
+                pass.discarded.extend((deadline != NEVER).then_some(item.push.start));
             } else if may_help && guesses.is_lenient {
                 leaves = discard;
             }
         }
         if leaves > deadline {
-            return false;
+            return None;
         }
         occupied_until = occupied_until.max(leaves);
     }
-    true
+    Some(pass)
 }
 
 /// For each item, the time by which its stay must be over: the first end of an empty pop that starts

@@ -31,12 +31,13 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
+use super::Pass;
 use super::guesses::Guesses;
 use super::log::{Interval, NEVER, Time};
 use super::min_tree::MinTree;
 use super::prefix::{Item, Prefix};
 
-pub(super) fn holds(prefix: &Prefix, guesses: &mut Guesses) -> bool {
+pub(super) fn run(prefix: &Prefix, guesses: &mut Guesses) -> Option<Pass> {
     let mut items = prefix.items.clone();
     items.retain(|item| item.push.end < item.pop.start);
     items.sort_unstable_by_key(|item| item.push.start);
@@ -51,11 +52,13 @@ pub(super) fn holds(prefix: &Prefix, guesses: &mut Guesses) -> bool {
         unsettled: MinTree::new(items.iter().map(|item| item.push.end)),
         blocks: Blocks::default(),
         discards: prefix.discards.iter().copied().collect(),
+        pass: Pass::default(),
     };
-    pops.into_iter().all(|(pop, item)| match item {
+    let holds = pops.into_iter().all(|(pop, item)| match item {
         Some(at) => !stack.unsettled.remove(at) || stack.settle(items[at].push.end, pop, guesses),
         None => stack.settle(0, pop, guesses),
-    })
+    });
+    holds.then_some(stack.pass)
 }
 
 struct Stack<'a> {
@@ -66,6 +69,7 @@ struct Stack<'a> {
     blocks: Blocks,
     /// The starts of the discards that have taken nothing.
     discards: BTreeSet<Time>,
+    pass: Pass,
 }
 
 impl Stack<'_> {
@@ -74,7 +78,7 @@ impl Stack<'_> {
         let left = self.blocks.around(pushed).map_or(pushed, |block| block.start);
         let first_above = self.items.partition_point(|item| item.push.start < left);
         let mut right = pop.start;
-        // For each unclaimed item above that needs a discard, when its own pop starts.
+        // For each unclaimed item above that needs a discard, when its own pop starts, and its group.
         let mut needy = BinaryHeap::new();
         let mut reserved = Vec::new();
 
@@ -86,17 +90,17 @@ impl Stack<'_> {
             if let Some(at) = self.unsettled.find(first_above, right) {
                 self.unsettled.remove(at);
                 match self.items[at] {
-                    above if above.is_unclaimed() => needy.push(Reverse(above.pop.start)),
-                    above => right = right.max(above.pop.start),
+                    it if it.is_unclaimed() => needy.push(Reverse((it.pop.start, it.push.start))),
+                    it => right = right.max(it.pop.start),
                 }
                 continue;
             }
 
             let started_by = if guesses.is_lenient { pop.end } else { right };
-            while needy.peek().is_some_and(|&Reverse(own)| own <= started_by) {
+            while needy.peek().is_some_and(|&Reverse((own, _))| own <= started_by) {
                 needy.pop();
             }
-            let Some(&Reverse(next_own)) = needy.peek() else { break started_by };
+            let Some(&Reverse((next_own, _))) = needy.peek() else { break started_by };
             let next_discard = self.discards.range(started_by + 1..).next().unwrap_or(&NEVER);
             let next = next_own.min(*next_discard);
             let is_enough = self.reserve(&mut reserved, needy.len(), started_by);
@@ -109,6 +113,7 @@ impl Stack<'_> {
         // Later discards may have come within reach since the first were reserved.
         self.discards.extend(reserved.drain(..));
         self.reserve(&mut reserved, needy.len(), started_by);
+        self.pass.discarded.extend(needy.into_iter().map(|Reverse((_, group))| group));
         self.blocks.insert(left, right);
         true
     }

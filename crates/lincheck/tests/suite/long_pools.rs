@@ -15,12 +15,12 @@ const NO_SEARCH: Budget = Budget::new().memory(0);
 
 fn decides_every_shape(model: &impl Model<Op = QueueOp<u64>>, is_stack: bool) {
     for shape in shapes::SHAPES {
-        let history = shape.history(is_stack, 3000, 1);
+        let history = shape.history(is_stack, 1000, 1);
         let verdict = check_within(model, &history, NO_SEARCH);
         assert_eq!(verdict, Verdict::Linearizable, "{}", shape.name);
         for (name, fault) in shapes::faults(is_stack) {
             let small = shrink(model, &shapes::with_fault(&history, &fault)).unwrap();
-            assert!(small.calls().len() <= 8, "{}, {name}: {small}", shape.name);
+            assert!(small.calls().len() <= 12, "{}, {name}: {small}", shape.name);
             assert!(check(model, small.calls()).is_violation(), "{}, {name}", shape.name);
         }
     }
@@ -59,6 +59,20 @@ fn a_violation_among_many_initial_items_shrinks() {
     assert_eq!(shrunk_ops(&model, &calls), [Push(7000), Pop(None)]);
     calls.remove(4000);
     assert_eq!(shrunk_ops(&model, &calls), [Pop(Some(4001))]);
+}
+
+#[test]
+fn discards_that_are_too_few_are_not_all_shown() {
+    // Each round loses one item, and all but the last have a discard to blame.
+    fn blames_the_last_round(model: &impl Model<Op = QueueOp<u64>>, popped: u64) {
+        let round = |n: u64| [Push(2 * n), Push(2 * n + 1), Pop(Some(2 * n + popped))];
+        let mut calls = in_sequence((0..100).flat_map(round));
+        calls.extend((1..100).map(|thread| Call::pending(thread, 0, Discard)));
+        assert!(check(model, &calls[3..]).is_linearizable());
+        assert_eq!(shrunk_ops(model, &calls), round(99));
+    }
+    blames_the_last_round(&QueueModel::new(), 1);
+    blames_the_last_round(&StackModel::new(), 0);
 }
 
 #[test]

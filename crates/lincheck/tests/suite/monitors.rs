@@ -41,13 +41,22 @@ where
         let clones = CLONES.get();
         let verdict = check(&model, &calls);
         searched += u64::from(CLONES.get() > clones);
-        let expected = check(&Opaque::new(model.clone()), &calls);
-        assert_eq!(verdict, expected, "seed {seed}: {model:?}, {calls:#?}");
+        let opaque = Opaque::new(model.clone());
+        assert_eq!(verdict, check(&opaque, &calls), "seed {seed}: {model:?}, {calls:#?}");
         if let Verdict::Violation(_) = verdict {
             violations += 1;
+            let small = shrink(&model, &calls).unwrap();
+            let excuse = |call: &Call<M::Op>| {
+                let mut copy = call.clone();
+                copy.end = call.end.filter(|_| !std::ptr::eq(call, small.culprit()));
+                copy
+            };
+            let excused = Vec::from_iter(small.calls().iter().map(excuse));
+            assert!(check(&opaque, small.calls()).is_violation(), "seed {seed}: {small}");
+            assert!(check(&opaque, &excused).is_linearizable(), "seed {seed}: {small}");
             // Trying all orders is affordable only for the shortest.
             if calls.len() <= 8 {
-                assert_sound(&model, &calls, &shrink(&model, &calls).unwrap(), seed);
+                assert_sound(&model, &calls, &small, seed);
             }
         }
     }
@@ -115,7 +124,7 @@ fn scattered(rng: &mut Rng) -> Vec<Call<QueueOp<Item>>> {
             calls.last_mut().unwrap().end = None;
         }
     };
-    for item in 0..rng.usize(1..=6) {
+    for item in 0..rng.usize(1..=8) {
         let (pushed, returns) = (rng.u64(..30), rng.u8(..10) > 0);
         add(rng, pushed, returns, QueueOp::Push(Item(item)));
         let popped = pushed + rng.u64(..20);

@@ -3,14 +3,14 @@
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::{env, fs, process};
 
 use fastrand::Rng;
-use natpar_lincheck::{Call, Verdict, shrink};
+use natpar_lincheck::Call;
 
-use super::scenario::{Event, Scenario, inserts};
+use super::scenario::{Scenario, inserts};
 use super::schedule::{self, Outcome, Policy};
 use super::sweep;
+use crate::history::{Event, assert_linearizable};
 use crate::item::assert_all_dropped;
 use crate::settings::{effort, seeds};
 use crate::{Op, Setup, Subject, trap};
@@ -62,26 +62,8 @@ pub fn run(subject: &Subject, scenario: &Scenario, policy: Policy) -> Outcome {
     scenario.after(subject).into_iter().for_each(|op| record(0, op));
 
     let history = history.into_inner().expect("nothing panics under this lock");
-    match shrink(&scenario.model(subject), &history) {
-        Err(Verdict::Linearizable) => outcome,
-        Err(verdict) => panic!("{verdict}"),
-        Ok(counterexample) => {
-            let timeline = counterexample.timeline();
-            panic!("not linearizable\n{timeline}\n{}", save_drawing(&timeline.to_svg()))
-        }
-    }
-}
-
-/// Writes a drawing beside the test binary, and says where it is or why it is not there.
-fn save_drawing(svg: &str) -> String {
-    let saved = env::current_exe().and_then(|binary| {
-        let path = binary.with_extension(format!("{}.svg", process::id()));
-        fs::write(&path, svg).map(|()| path)
-    });
-    match saved {
-        Ok(path) => format!("drawn in {}", path.display()),
-        Err(error) => format!("the drawing could not be saved: {error}"),
-    }
+    assert_linearizable(&scenario.model(subject), &history);
+    outcome
 }
 
 fn random_scenario(subject: &Subject, rng: &mut Rng) -> Scenario {

@@ -11,7 +11,8 @@ use loom::sync::mpsc::{Receiver, Sender, channel};
 use loom::thread::JoinHandle;
 use natpar_lincheck::{Call, Model, Timeline, check_sequential};
 
-use super::scenario::{Event, Scenario, StartingFrom, inserts};
+use super::scenario::{Scenario, inserts};
+use crate::history::{Event, StartingFrom};
 use crate::settings::effort;
 use crate::{Hashing, Object, Op, Reference, Setup, Subject};
 

@@ -1,11 +1,9 @@
 //! A few operations on a few threads, and the judging of what they answered.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
-use natpar_lincheck::Model;
-
-use crate::{Answer, Object, Op, Reference, Setup, Subject};
+use crate::history::{Event, StartingFrom};
+use crate::{Object, Op, Setup, Subject};
 
 /// What to run. Afterwards the collection's whole contents are read back and checked too.
 #[derive(Clone, Debug)]
@@ -16,33 +14,6 @@ pub struct Scenario {
     pub before: Vec<Op>,
     /// What each thread then does, at the same time.
     pub threads: Vec<Vec<Op>>,
-}
-
-/// An operation and its answer.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Event(pub(super) Op, pub(super) Answer);
-
-impl fmt::Debug for Event {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?} -> {:?}", self.0, self.1)
-    }
-}
-
-/// As a model, a reference starts from its present contents.
-pub(super) struct StartingFrom(Reference);
-
-impl Model for StartingFrom {
-    type State = Reference;
-    type Op = Event;
-
-    fn init(&self) -> Reference {
-        self.0.clone()
-    }
-
-    fn step(&self, state: &Reference, &Event(op, answer): &Event) -> Option<Reference> {
-        let mut state = state.clone();
-        (state.call(op) == answer).then_some(state)
-    }
 }
 
 impl Scenario {

@@ -36,6 +36,11 @@ macro_rules! __roster {
     ($stage:ident mutex $kind:ident) => { $crate::__roster!($stage lock $kind); };
     ($stage:ident rw_lock $kind:ident) => { $crate::__roster!($stage lock $kind); };
     (@sum $stage:ident $kind:ident: $($part:ident)+) => { $($crate::__roster!($stage $part $kind);)+ };
+    // Long runs are about the code and the sizes that ship.
+    (@shipped $case:ident) => {
+        #[cfg(not(any(natpar_hooks, natpar_asan)))]
+        $crate::__shared!(long_runs: $case);
+    };
 
     (compile table $kind:ident) => {
         $crate::__shared!(compile: closure_keeps_no_reference);
@@ -131,10 +136,15 @@ macro_rules! __roster {
             $crate::table::writes_precede_later_reads(&SUBJECT, [&*first, &*second]);
         });
     };
-    (stress map $kind:ident) => { $crate::__shared!(table: no_update_is_lost); };
+    (stress map $kind:ident) => {
+        $crate::__shared!(table: no_update_is_lost);
+        $crate::__roster!(@shipped long_map_runs_are_linearizable);
+    };
+    (stress bounded $kind:ident) => { $crate::__roster!(@shipped long_full_runs_are_linearizable); };
     (stress pool $kind:ident) => {
         $crate::__shared!(pool: items_arrive_once, never_falsely_empty);
         $crate::__shared!(guest: random_stream_is_untouched);
+        $crate::__roster!(@shipped long_pool_runs_are_linearizable);
     };
     (stress len $kind:ident) => { $crate::__shared!(guest: len_stays_near_the_size); };
     (stress lock $kind:ident) => { $crate::__shared!(lock: no_increment_is_lost); };

@@ -11,6 +11,8 @@ mod clearing_table;
 mod misuse;
 #[cfg(loom)]
 mod relaxed_queue;
+#[cfg(not(any(loom, natpar_asan)))]
+mod spilling_queue;
 #[cfg(natpar_hooks)]
 mod unmarked_list;
 #[cfg(natpar_hooks)]
