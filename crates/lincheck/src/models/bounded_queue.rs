@@ -11,8 +11,8 @@ use crate::{Call, Model, weight};
 /// Once closed it takes no more items, and still gives out those it holds. A call that waits is
 /// recorded like one that does not: it just never reports [`Refusal::WouldBlock`].
 ///
-/// If no item is accepted twice and the queue cannot have been full, [`check`](crate::check) takes
-/// near-linear time.
+/// If no item is accepted twice, [`check`](crate::check) takes near-linear time, except for some
+/// histories in which the queue fills up.
 ///
 /// ```
 /// use natpar_lincheck::models::{BoundedQueueModel, BoundedQueueOp::*, Refusal};

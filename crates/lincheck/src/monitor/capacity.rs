@@ -3,7 +3,8 @@
 //! An item *may* be inside from the start of its push to the return of its pop, and *must* be from
 //! the return of its push to the start of its pop. While no more may be inside than fit, and no push
 //! is refused for lack of room, the bound rules out no order. If more must be inside than fit, it
-//! rules out all. In between the answer depends on the order of the items, and is left to the search.
+//! rules out all. In between the answer depends on the order of the items, and is left to
+//! [`witness`](super::witness) and the search.
 
 use super::log::{Act, Entry, NEVER, Time, groups};
 use super::prefix::Prefix;

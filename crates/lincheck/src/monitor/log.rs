@@ -88,8 +88,10 @@ pub struct Log {
     pub(super) capacity: usize,
     /// In order of group.
     pub(super) entries: Vec<Entry>,
-    /// From this time on a history may pass the monitors and still not be linearizable.
-    pub(super) exact_before: Time,
+    /// The first return of a discard. The monitors treat each as pending, which asks less of it.
+    pub(super) first_discard: Time,
+    /// The first time at which the capacity may matter, which the monitors ignore.
+    pub(super) first_full: Time,
 }
 
 impl Log {
@@ -126,11 +128,15 @@ impl Log {
 
     fn from_entries(order: Order, capacity: usize, mut entries: Vec<Entry>) -> Self {
         entries.sort_unstable_by_key(|entry| entry.group);
-        // The monitors let every discard take effect late or never, as only a pending one may.
         let discards = entries.iter().filter(|entry| entry.act == Act::Discard);
         let first_discard = discards.map(|entry| entry.during.end).min().unwrap_or(NEVER);
-        let exact_before = first_discard.min(capacity::rule_out_full(&mut entries, capacity));
-        Self { order, capacity, entries, exact_before }
+        let first_full = capacity::rule_out_full(&mut entries, capacity);
+        Self { order, capacity, entries, first_discard, first_full }
+    }
+
+    /// Whether, up to `now`, the monitors check all that the model asks.
+    pub(super) fn is_exact(&self, now: Time) -> bool {
+        now < self.first_discard.min(self.first_full)
     }
 }
 

@@ -12,10 +12,11 @@
 //! | [`prefix`] | cuts the log off at a return, and settles pending calls and closing |
 //! | [`queue`], [`stack`] | judge a prefix in `O(n log n)` |
 //! | [`guesses`] | retries a monitor where pending discards leave it a choice |
+//! | [`witness`] | looks for an order of a bounded queue that may have filled up |
 //! | [`reduce`] | cuts a violation down to a few items |
 //!
-//! A refutation always stands. A pass stands only before [`Log::exact_before`], since from there on
-//! the monitors check less than the model asks. What they leave open goes to the search.
+//! A refutation always stands. A pass stands if the monitors checked all that the model asks, or
+//! if there is a witness. What is left open goes to the search.
 
 mod capacity;
 mod guesses;
@@ -25,6 +26,7 @@ mod prefix;
 mod queue;
 mod reduce;
 mod stack;
+mod witness;
 
 use guesses::Retries;
 pub use log::Log;
@@ -56,7 +58,7 @@ impl Log {
         let mut holds_at = |now| self.holds(&self.entries, now, retries);
         match holds_at(NEVER - 1) {
             Some(false) => {}
-            Some(true) if self.exact_before == NEVER => return Finding::Linearizable,
+            Some(true) if self.pass_stands(NEVER - 1) => return Finding::Linearizable,
             _ => return Finding::Undecided,
         }
 
@@ -65,17 +67,25 @@ impl Log {
         let mut returns: Vec<_> =
             returned.filter_map(|entry| Some((entry.during.end, entry.call?))).collect();
         returns.sort_unstable();
-        let (mut low, mut high, mut is_first) = (0, returns.len() - 1, true);
+        let (mut low, mut high, mut holds_before) = (0, returns.len() - 1, true);
         while low < high {
             let middle = low.midpoint(high);
-            let (now, _) = returns[middle];
-            match holds_at(now) {
+            match holds_at(returns[middle].0) {
                 Some(false) => high = middle,
-                holds => (low, is_first) = (middle + 1, holds.is_some() && now < self.exact_before),
+                holds => (low, holds_before) = (middle + 1, holds.is_some()),
             }
         }
         let (_, call) = returns[high];
+        let is_first = high == 0 || (holds_before && self.pass_stands(returns[high - 1].0));
         if is_first { Finding::FirstViolation(call) } else { Finding::Violation(call) }
+    }
+
+    /// Whether passing the monitors at `now` shows the history linearizable so far.
+    fn pass_stands(&self, now: Time) -> bool {
+        let has_witness = |prefix| witness::exists(&prefix, self.capacity);
+        self.is_exact(now)
+            || (now < self.first_discard
+                && Prefix::new(&self.entries, now).is_some_and(has_witness))
     }
 
     /// Whether `entries` pass as they stood at `now`, or `None` if the retries ran out.

@@ -11,6 +11,7 @@
 //! further part.
 
 use super::log::{Act, Entry, Interval, NEVER, Time, groups};
+use crate::models::Refusal;
 
 /// When an item may be pushed and popped.
 #[derive(Clone, Copy)]
@@ -33,6 +34,8 @@ pub(super) struct Prefix {
     pub(super) items: Vec<Item>,
     /// The pops that found nothing, in order of start.
     pub(super) empties: Vec<Interval>,
+    /// The refused pushes that only a full queue explains.
+    pub(super) refusals: Vec<Interval>,
     /// The starts of the discards, in order. Each may take one item at any later time.
     pub(super) discards: Vec<Time>,
 }
@@ -56,6 +59,9 @@ impl Prefix {
                     _ if is_pending => {}
                     Act::Pop | Act::Impossible => return None,
                     Act::Empty(_) => prefix.empties.push(clip(act, during, closing)?),
+                    Act::Refused(why) if why == Refusal::WouldBlock || during.end < closing => {
+                        prefix.refusals.push(clip(act, during, closing)?);
+                    }
                     _ => _ = clip(act, during, closing)?,
                 }
             }

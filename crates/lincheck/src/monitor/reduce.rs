@@ -14,7 +14,7 @@ use super::guesses::Retries;
 use super::log::{Act, Entry, Log, Time, groups};
 
 /// The most calls for which the search is the better shrinker where the monitors are not exact.
-const SEARCHABLE: usize = 256;
+const SEARCHABLE: usize = 32;
 /// The most initial items whose pops are shown just because they come first.
 const INITIAL_ITEMS_SHOWN: usize = 32;
 /// The most discards that are shown just to prove that they are too few.
@@ -30,7 +30,10 @@ impl Log {
         let culprit = self.entries.iter().find(|entry| entry.call == Some(culprit))?;
         let now = culprit.during.end;
         let retries = &mut Retries::for_calls(self.entries.len());
-        let is_searchable = self.exact_before <= now && self.entries.len() <= SEARCHABLE;
+        // A refused push is judged by a count of all items, which the search can show and this cannot.
+        let is_refused = |entry: &Entry| matches!(entry.act, Act::Refused(_) | Act::Impossible);
+        let is_searchable = self.entries.len() <= SEARCHABLE
+            && (!self.is_exact(now) || self.entries.iter().any(is_refused));
         if is_searchable || self.holds(&self.entries, now, retries) != Some(false) {
             return None;
         }

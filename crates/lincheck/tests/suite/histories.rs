@@ -132,6 +132,10 @@ impl<M: Model> Model for Opaque<M> {
         self.steps.set(self.steps.get() + 1);
         self.model.step(state, op)
     }
+
+    fn heap_size(&self, state: &M::State) -> usize {
+        self.model.heap_size(state)
+    }
 }
 
 /// One key of a key-value store of strings.

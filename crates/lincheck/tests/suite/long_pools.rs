@@ -3,6 +3,9 @@
 #[path = "../../examples/long_histories/shapes.rs"]
 mod shapes;
 
+use std::collections::VecDeque;
+
+use fastrand::Rng;
 use natpar_lincheck::models::QueueOp::{self, Discard, Pop, Push};
 use natpar_lincheck::models::{BoundedQueueModel, BoundedQueueOp, QueueModel, Refusal, StackModel};
 use natpar_lincheck::{Budget, Call, Model, Verdict, check, check_within, shrink};
@@ -111,6 +114,27 @@ fn a_bounded_queue_is_decided_where_counting_settles_the_bound() {
 
     let full = Push(100, Err(Refusal::WouldBlock));
     assert_eq!(shrunk_ops(&BoundedQueueModel::new(101), &after_100_pushes([full])), [full]);
+}
+
+#[test]
+fn a_bounded_queue_that_is_often_full_with_one_consumer() {
+    use BoundedQueueOp::{Pop, Push};
+
+    let (rng, mut items) = (&mut Rng::with_seed(1), VecDeque::new());
+    let call = |at: u64| {
+        let now = 100 + at;
+        if rng.u8(..100) < if at / 1000 % 2 == 0 { 30 } else { 70 } {
+            return Call::new(0, now, now, Pop(items.pop_front().ok_or(Refusal::WouldBlock)));
+        }
+        let result = if items.len() < 100 { Ok(()) } else { Err(Refusal::WouldBlock) };
+        items.extend(result.map(|()| at));
+        Call::new(1, now - rng.u64(..8), now + rng.u64(..8), Push(at, result))
+    };
+    let calls = Vec::from_iter((0..5000).map(call));
+    assert_eq!(
+        check_within(&BoundedQueueModel::new(100), &calls, NO_SEARCH),
+        Verdict::Linearizable
+    );
 }
 
 #[test]

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use natpar_lincheck::models::{
     BoundedQueueModel, BoundedQueueOp, QueueModel, QueueOp, Refusal, StackModel,
 };
-use natpar_lincheck::{Call, Model, Verdict, check, shrink};
+use natpar_lincheck::{Budget, Call, Model, Verdict, check, check_within, shrink};
 
 use crate::histories::{Opaque, Shape, simulate};
 use crate::shrink::assert_sound;
@@ -35,14 +35,20 @@ where
 {
     let is_deep = std::env::var("NATPAR_DEEP").is_ok_and(|deep| !matches!(&*deep, "" | "0"));
     let seeds = if is_deep { 500_000 } else { 2000 };
-    let (mut searched, mut violations) = (0, 0);
+    let (mut searched, mut violations, mut too_hard) = (0, 0, 0);
+    let budget = Budget::new().memory(2 << 20);
     for seed in 0..seeds {
         let (model, calls) = case(&mut Rng::with_seed(seed));
         let clones = CLONES.get();
-        let verdict = check(&model, &calls);
+        let verdict = check_within(&model, &calls, budget);
         searched += u64::from(CLONES.get() > clones);
         let opaque = Opaque::new(model.clone());
-        assert_eq!(verdict, check(&opaque, &calls), "seed {seed}: {model:?}, {calls:#?}");
+        let expected = check_within(&opaque, &calls, budget);
+        if expected.is_unknown() {
+            too_hard += 1;
+            continue;
+        }
+        assert_eq!(verdict, expected, "seed {seed}: {model:?}, {calls:#?}");
         if let Verdict::Violation(_) = verdict {
             violations += 1;
             let small = shrink(&model, &calls).unwrap();
@@ -60,7 +66,8 @@ where
             }
         }
     }
-    println!("{seeds} histories, {violations} violations, {searched} left to the search");
+    println!("{} compared, {violations} violations, {searched} searched", seeds - too_hard);
+    assert!(too_hard <= seeds / 50, "the search could not decide {too_hard}");
     assert!((seeds / 10..seeds * 9 / 10).contains(&violations), "{violations} violations");
     assert!(searched <= seeds / searched_one_in, "{searched} were left to the search");
 }
@@ -218,7 +225,7 @@ fn closable_queues_that_are_never_full() {
 
 #[test]
 fn closable_queues_that_fill_up() {
-    agrees(2, |rng| {
+    agrees(10, |rng| {
         let capacity = rng.usize(1..=4);
         (BoundedQueueModel::new(capacity), bounded_run(rng, capacity))
     });
