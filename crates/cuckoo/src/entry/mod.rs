@@ -32,22 +32,6 @@ pub(crate) trait Entry: Copy {
     /// The cell that they take, if they can go in their map's arena.
     const CELL: Option<Layout> = None;
 
-    /// The bytes of `key`, if a stored key with the same bytes is sure to be equivalent to it.
-    #[inline(always)]
-    fn bytes_of<Q: ?Sized>(_key: &Q) -> Option<&[u8]> {
-        None
-    }
-
-    /// Whether an entry has these bytes where its key would be.
-    ///
-    /// # Safety
-    ///
-    /// It is what `load` returned, which may be torn.
-    #[inline(always)]
-    unsafe fn has_key_bytes(_loaded: &MaybeUninit<Self>, _bytes: &[u8]) -> bool {
-        false
-    }
-
     /// The entry is live only while `arena` is there.
     fn new(key: Self::Key, value: Self::Value, arena: &Arena) -> Self;
 

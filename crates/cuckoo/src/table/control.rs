@@ -36,10 +36,10 @@ impl Control {
         self.0 & (1 << tag.class() | STASHED | MOVED) != 0
     }
 
-    /// Whether nothing has changed `since`, and all the home's keys are in its or their other buckets.
+    /// Whether all the home's keys are in its own bucket.
     #[inline(always)]
-    pub fn is_plainly(self, since: Self) -> bool {
-        self.0 == since.0 & !(STASHED | MOVED)
+    pub fn is_plain(self) -> bool {
+        self.0 % LOCKED == 0
     }
 
     #[inline(always)]
@@ -138,6 +138,12 @@ impl Locked<'_> {
     #[inline]
     fn set(&mut self, flag: u64, on: bool) {
         self.unlocked = if on { self.unlocked | flag } else { self.unlocked & !flag };
+    }
+
+    /// Unlocks, and returns the control word that this leaves.
+    #[inline(always)]
+    pub fn unlock(self) -> Control {
+        Control(self.unlocked.wrapping_add(VERSION))
     }
 
     /// Sends the readers of this home back to the start, and keeps the lock.

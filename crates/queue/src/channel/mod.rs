@@ -38,6 +38,8 @@
 //! Forgetting a future is sound. A receive future that is neither polled nor dropped keeps its place
 //! in line, so the other receivers may sleep beside one item that is meant for it.
 //!
+//! If a task's waker panics, the panic hook reports it and the call that was waking it goes on.
+//!
 //! # Fairness and progress
 //!
 //! Waiting senders are served in order, and later sends do not pass them. Waiting receivers are
@@ -46,8 +48,8 @@
 //! `try_iter` and a call whose time has run out do not, since they never report a false "empty".
 //!
 //! Every call is blocking in the formal sense: it may take a spin lock, under which no code of the
-//! user's runs. A waiting thread spins and yields briefly and then sleeps. A future returns
-//! `Pending` instead.
+//! user's runs. A waiting thread spins and yields briefly and then parks, as in std's
+//! channels. A future returns `Pending` instead.
 
 mod buffer;
 mod error;
@@ -101,6 +103,9 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 
 /// Creates a channel whose sends never wait, on a [`SegmentQueue`](crate::SegmentQueue).
 ///
+/// On Linux the first call in a process with several threads takes some ten milliseconds. It
+/// registers for `membarrier`, so that no receive has to.
+///
 /// # Examples
 ///
 /// ```
@@ -111,7 +116,7 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 /// ```
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    handles(Buffer::Unbounded(crate::SegmentQueue::new()))
+    handles(Buffer::unbounded())
 }
 
 fn handles<T>(buffer: Buffer<T>) -> (Sender<T>, Receiver<T>) {

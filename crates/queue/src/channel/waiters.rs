@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::task::Waker;
 
-use natpar_core::internal::drop_each;
+use natpar_primitives::internal::contain_panic;
 
 /// A call's place in line. A lower one has waited longer.
 pub(super) type Ticket = u64;
@@ -13,8 +13,8 @@ pub(super) type Ticket = u64;
 pub(super) struct Offer<T> {
     pub(super) ticket: Ticket,
     pub(super) item: T,
-    /// `None` if the send has returned, having met a receiver at a rendezvous, or has been told that
-    /// the receivers are gone.
+    /// `None` if the send has met a receiver at a rendezvous, or has been told that the receivers
+    /// are gone.
     pub(super) waker: Option<Waker>,
 }
 
@@ -48,6 +48,7 @@ impl<T> Waiters<T> {
         self.next_ticket
     }
 
+    #[inline]
     pub(super) fn add_offer(&mut self, item: T, waker: Option<Waker>) -> Ticket {
         let ticket = self.new_ticket();
         self.offers.push_back(Offer { ticket, item, waker });
@@ -60,6 +61,7 @@ impl<T> Waiters<T> {
     }
 
     /// A receiver that was woken in vain returns to its old place.
+    #[inline]
     pub(super) fn add_sleeper(&mut self, ticket: Ticket, waker: Waker) {
         if self.sleepers.back().is_none_or(|(last, _)| *last < ticket) {
             return self.sleepers.push_back((ticket, waker));
@@ -69,7 +71,10 @@ impl<T> Waiters<T> {
     }
 
     /// Returns the receiver's waker, unless it has been woken.
+    #[inline]
     pub(super) fn remove_sleeper(&mut self, ticket: Ticket) -> Option<Waker> {
+        // Usually it has, from the front.
+        self.sleepers.front().filter(|(first, _)| *first <= ticket)?;
         let index = self.sleepers.binary_search_by_key(&ticket, |(other, _)| *other).ok()?;
         self.sleepers.remove(index).map(|(_, waker)| waker)
     }
@@ -105,15 +110,19 @@ impl Wakes {
         if self.second.is_some() {
             self.wake_several();
         } else if let Some(only) = self.first.take() {
-            only.wake();
+            wake(only);
         }
     }
 
-    /// If one waker panics, the others are still called.
     #[inline(never)]
     fn wake_several(&mut self) {
         let rest = self.rest.take().into_iter().flatten();
-        let mut wakers = self.first.take().into_iter().chain(self.second.take()).chain(rest);
-        drop_each(|| wakers.next().map(|waker| scopeguard::guard(waker, Waker::wake)));
+        self.first.take().into_iter().chain(self.second.take()).chain(rest).for_each(wake);
     }
+}
+
+/// The waker is another task's, and the present call has taken effect, so it must still return.
+#[inline]
+fn wake(waker: Waker) {
+    contain_panic(|| waker.wake());
 }

@@ -5,6 +5,7 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
+use std::sync::{Once, OnceLock};
 
 use natpar_primitives::internal::switch::unhooked::fence;
 
@@ -19,12 +20,54 @@ pub(super) fn is_available() -> bool {
     cfg!(loom) || system::is_available()
 }
 
+/// Does now what could make the process's first barrier sleep. Later calls cost nothing.
+pub fn prepare_barrier() {
+    static PREPARED: Once = Once::new();
+    PREPARED.call_once(|| _ = system::is_available() && system::register());
+}
+
 /// Runs the barrier, and returns whether it did.
 pub(super) fn heavy() -> bool {
     fence(SeqCst);
     let done = cfg!(loom) || system::run();
     fence(SeqCst);
     done
+}
+
+/// A pair of fences for one side that runs often and one that seldom does. Where there is no barrier,
+/// both are real fences. Every value in one process is the same.
+#[derive(Clone, Copy, Debug)]
+pub struct AsymmetricFence {
+    has_barrier: bool,
+}
+
+impl AsymmetricFence {
+    /// The process's pair.
+    #[inline]
+    pub fn get() -> Self {
+        static HAS_BARRIER: OnceLock<bool> = OnceLock::new();
+        Self { has_barrier: *HAS_BARRIER.get_or_init(is_available) }
+    }
+
+    /// Acts as a SeqCst fence towards a thread whose [`heavy`](Self::heavy) succeeds.
+    #[inline(always)]
+    pub fn light(self) {
+        if self.has_barrier { light() } else { fence(SeqCst) }
+    }
+
+    /// Whether [`heavy`](Self::heavy) has never failed.
+    #[inline]
+    pub fn works(self) -> bool {
+        !self.has_barrier || is_available()
+    }
+
+    /// Fails only if the process has been forbidden the barrier since it first asked.
+    pub fn heavy(self) -> bool {
+        if !self.has_barrier {
+            fence(SeqCst);
+        }
+        !self.has_barrier || heavy()
+    }
 }
 
 #[cfg(all(target_os = "linux", not(miri)))]
@@ -66,7 +109,7 @@ mod system {
         std::fs::metadata("/proc/self/task").is_ok_and(|tasks| tasks.nlink() == 3)
     }
 
-    fn register() -> bool {
+    pub fn register() -> bool {
         membarrier(REGISTER_PRIVATE_EXPEDITED) == 0
     }
 
@@ -83,6 +126,10 @@ mod system {
 #[cfg(not(all(target_os = "linux", not(miri))))]
 mod system {
     pub fn is_available() -> bool {
+        false
+    }
+
+    pub fn register() -> bool {
         false
     }
 
