@@ -8,7 +8,7 @@ use crate::{Call, Timeline};
 /// A few calls of a history that are not linearizable, whatever the others did.
 ///
 /// The calls keep their threads and times. Those still running when the failing call returned are
-/// pending here. `Display` draws the [`timeline`](Self::timeline). See [`shrink`](crate::shrink).
+/// pending here. `Display` draws the [`timeline`](Self::timeline). See [`shrink`](crate::shrink()).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Counterexample<Op> {
     calls: Vec<Call<Op>>,
