@@ -93,6 +93,23 @@ fn a_discard_is_saved_for_the_pop_that_cannot_wait() {
     assert!(check(&StackModel::new(), &history(70)).is_violation());
 }
 
+#[test]
+fn a_discard_is_spent_on_an_item_whose_own_pop_comes_too_late() {
+    // The queue can be empty only before item 1 is pushed, and the pop of item 0 starts after that.
+    let history = |discard| {
+        [
+            Call::new(0, 1, 1, Push(0)),
+            Call::new(1, 2, 60, Pop(None)),
+            Call::new(0, 10, 10, Push(1)),
+            Call::pending(2, 50, Pop(Some(0))),
+            Call::new(0, 70, 70, Pop(Some(1))),
+            Call::pending(3, discard, Discard),
+        ]
+    };
+    assert!(check(&QueueModel::new(), &history(5)).is_linearizable());
+    assert!(check(&QueueModel::new(), &history(15)).is_violation());
+}
+
 /// `ops` one after another, after pushes that overlap in pairs and leave 100 items.
 fn after_100_pushes(
     ops: impl IntoIterator<Item = BoundedQueueOp<u64>>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::history::{Event, StartingFrom};
+use crate::history::StartingFrom;
 use crate::{Object, Op, Setup, Subject};
 
 /// What to run. Afterwards the collection's whole contents are read back and checked too.
