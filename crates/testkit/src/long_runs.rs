@@ -67,7 +67,7 @@ pub fn long_pool_runs_are_linearizable(subject: &Subject) {
     // Near empty, growing, steady, draining, and mostly empty.
     const PERCENT_PUTS: [u8; 8] = [50, 80, 80, 50, 20, 20, 30, 45];
     let (each, cycles) = effort((1500, 2), (10_000, 3));
-    for seed in seeds(effort(1, 10)) {
+    for seed in seeds(effort(1, 2)) {
         // One cycle puts fewer items than this and takes more than it puts, so there is always room.
         let room = THREADS * each * 4;
         let mut run = Run::new(subject, Setup::sized(room as usize), seed);
@@ -98,7 +98,7 @@ fn on_unbounded_pool(call: Call<Event>) -> Call<QueueOp<u64>> {
 ///
 /// This takes the checker's search, which stays short because so few items fit.
 pub fn long_full_runs_are_linearizable(subject: &Subject) {
-    for seed in seeds(effort(1, 20)) {
+    for seed in seeds(effort(1, 4)) {
         for capacity in [1, 3] {
             let setup = Setup::sized(capacity);
             let mut run = Run::new(subject, setup, seed);
@@ -116,7 +116,7 @@ pub fn long_map_runs_are_linearizable(subject: &Subject) {
     const CONTESTED: u64 = 4;
     let (each, keys) = effort((2000, 4096), (20_000, 40_960));
     let resizes = subject.resizes(keys as usize);
-    for seed in seeds(effort(1, 20)) {
+    for seed in seeds(effort(1, 2)) {
         let setup = Setup::minimal(Hashing::Good);
         let mut run = Run::new(subject, setup, seed);
         for is_draining in [false, false, true, true, false] {

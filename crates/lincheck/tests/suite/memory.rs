@@ -47,7 +47,8 @@ fn within<R>(bytes: usize, run: impl FnOnce(Budget) -> R) -> R {
     HELD.set((0, 0));
     let result = run(Budget::new().memory(bytes));
     let peak = HELD.get().1 as usize;
-    assert!(peak <= bytes + bytes / 2, "{peak} bytes were used of {bytes}");
+    println!("{peak} bytes were used of {bytes}");
+    assert!(peak <= bytes + bytes / 2);
     result
 }
 

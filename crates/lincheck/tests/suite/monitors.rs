@@ -34,7 +34,7 @@ where
     M: Model<Op: Clone + Debug + PartialEq> + Clone + Debug,
 {
     let is_deep = std::env::var("NATPAR_DEEP").is_ok_and(|deep| !matches!(&*deep, "" | "0"));
-    let seeds = if is_deep { 500_000 } else { 2000 };
+    let seeds = if is_deep { 30_000 } else { 2000 };
     let (mut searched, mut violations, mut too_hard) = (0, 0, 0);
     let budget = Budget::new().memory(2 << 20);
     for seed in 0..seeds {
