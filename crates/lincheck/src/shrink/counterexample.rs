@@ -8,7 +8,7 @@ use crate::{Call, Timeline};
 /// A few calls of a history that are not linearizable, whatever the others did.
 ///
 /// The calls keep their threads and times. Those still running when the failing call returned are
-/// pending here. `Display` draws the [`timeline`](Self::timeline). See [`shrink`](crate::shrink).
+/// pending here. `Display` draws the [`timeline`](Self::timeline). See [`shrink`](crate::shrink()).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Counterexample<Op> {
     calls: Vec<Call<Op>>,
@@ -42,6 +42,9 @@ impl<Op> Counterexample<Op> {
     }
 
     /// The call whose result no order explains. Without it the others are linearizable.
+    ///
+    /// If a queue or stack starts with more than 32 items, the pops that merely clear those out of the
+    /// way are not among the calls, and the others may need them.
     pub fn culprit(&self) -> &Call<Op> {
         &self.calls[self.culprit]
     }
