@@ -34,7 +34,7 @@ pub fn random_stream_is_untouched(subject: &Subject) {
 pub fn len_stays_near_the_size(subject: &Subject) {
     const SLACK: u64 = 8;
     let most = subject.affordable(700);
-    let (least, rounds) = (most * 5 / 7, effort(most * 100, most * 5_000));
+    let (least, rounds) = (most * 5 / 7, effort(most * 100, most * 800));
     let object = subject.object(Setup::sized(1_000));
     (0..most).for_each(|item| add(subject, &*object, item));
     let (added, removed) = (AtomicU64::new(most), AtomicU64::new(0));

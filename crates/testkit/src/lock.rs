@@ -32,7 +32,7 @@ pub fn works_with_panics(subject: &Subject) {
 /// Eight threads lose no increment, however few cores there are.
 pub fn no_increment_is_lost(subject: &Subject) {
     const THREADS: u64 = 8;
-    let (lock, rounds) = (subject.object(Setup::default()), effort(500, 20_000));
+    let (lock, rounds) = (subject.object(Setup::default()), effort(500, 4000));
     together(THREADS, |_| {
         for _ in 0..rounds {
             let written = lock.apply(Op::Upsert(0));

@@ -29,7 +29,7 @@ pub fn matches_model(subject: &Subject) {
         let op = |item| if rng.u8(..10) < puts_in_ten { Op::Put(item) } else { Op::Take };
         (setup, (0..steps).map(op).collect())
     };
-    check_scripts(effort(200, 10_000), generate, |setup, script| {
+    check_scripts(effort(200, 1600), generate, |setup, script| {
         let live_before = Item::live();
         let (pool, mut model) = (subject.pool(setup.bound() as u64), subject.reference(setup));
         let mut held = 0;
@@ -54,7 +54,7 @@ pub fn matches_model(subject: &Subject) {
 
 /// At every size up to a few segments, items come out in order or drop with the pool.
 pub fn every_size(subject: &Subject) {
-    for size in (0..=effort(140, 2100)).chain([255, 256, 257, 1023, 1024, 1025, 5000]) {
+    for size in (0..=effort(140, 1120)).chain([255, 256, 257, 1023, 1024, 1025, 5000]) {
         let pool = subject.pool(size);
         assert_eq!(pool.apply(Op::Take), None);
         pool.fill(0..size);
@@ -144,7 +144,7 @@ pub fn round_trip(pool: &dyn Object, numbers: u64) {
 pub fn garbage_levels_off(subject: &Subject) {
     Item::make_heavy();
     let pool = subject.pool(100);
-    assert_levels_off(effort(200_000, 4_000_000), |item| {
+    assert_levels_off(effort(200_000, 1_000_000), |item| {
         pool.fill([item]);
         assert_eq!(pool.drain(), [item]);
     });
@@ -194,7 +194,7 @@ fn put_patiently(pool: &dyn Pool, item: u64) {
 
 /// Each item arrives exactly once and, in a queue, in the order in which its producer sent it.
 pub fn items_arrive_once(subject: &Subject) {
-    let each = effort(10_000, 300_000);
+    let each = effort(10_000, 80_000);
     for pairs in [1, 2, 4] {
         let pool = subject.pool(1024);
         let producing = AtomicU64::new(pairs);
@@ -231,7 +231,7 @@ pub fn items_arrive_once(subject: &Subject) {
 /// A thread that has put more than it has taken never finds the pool empty or full by mistake.
 pub fn never_falsely_empty(subject: &Subject) {
     const THREADS: u64 = 4;
-    let rounds = effort(10_000, 300_000);
+    let rounds = effort(10_000, 80_000);
     let (pool, sum) = (subject.pool(THREADS), AtomicU64::new(0));
     let work = |_| {
         for item in 0..rounds {

@@ -27,7 +27,12 @@ pub fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
                 // The sanitizer's build holds only what is meant for it, whatever the name says.
                 let belongs = named_stage == stage || stage == Stage::Asan;
                 if belongs && run.options.selects_type(name, program.package) {
-                    jobs.push(case_job(run, build, program, test, name));
+                    let mut job = case_job(run, build, program, test, name);
+                    if build == Build::Asan {
+                        // The sanitizer makes the usual sizes slow enough.
+                        job.command.env_remove("NATPAR_DEEP");
+                    }
+                    jobs.push(job);
                 }
             }
         }

@@ -90,7 +90,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> ChainedMap<K, V, S> {
     /// Removes the entries for which `keep` returns `false`. It may change the values as it goes.
     ///
     /// `keep` runs with that entry's key locked for writing, and may use the other keys. Each test and its removal
-    /// are one atomic step, but the whole call is not.
+    /// are one atomic step, but the whole call is not. Removed entries are dropped a few dozen at a time.
     ///
     /// ```
     /// let lives = natpar_chained::ChainedMap::from([("cat", 9), ("mayfly", 1)]);

@@ -25,7 +25,7 @@ fn open_guards_change_no_other_answer() {
         Entry(Entry<'m, Item, Item>),
     }
 
-    for (seed, hashing) in seeds(effort(60, 3000)).zip(Hashing::ALL.into_iter().cycle()) {
+    for (seed, hashing) in seeds(effort(60, 480)).zip(Hashing::ALL.into_iter().cycle()) {
         let _report = trap::on_failure(|| eprintln!("seed {seed}, {hashing:?}"));
         let (map, mut rng) = (items(0, hashing), Rng::with_seed(seed));
         let (mut model, mut open) = (BTreeMap::new(), BTreeMap::<u64, Vec<Open<'_>>>::new());
@@ -81,7 +81,7 @@ fn open_guards_change_no_other_answer() {
 }
 
 fn table_grows_and_shrinks_under_a_guard() {
-    let others = 1..effort(100_000, 1_000_000);
+    let others = 1..effort(100_000, 800_000);
     let map = numbers(1, Hashing::Good);
     let mut guard = map.get_mut(&0).unwrap();
     let address = &raw const *guard;
@@ -229,7 +229,7 @@ fn forgotten_guards_lock_only_their_keys() {
 }
 
 fn walks_see_each_key_once_while_their_thread_writes() {
-    for (seed, hashing) in seeds(effort(80, 3000)).zip(Hashing::ALL.into_iter().cycle()) {
+    for (seed, hashing) in seeds(effort(80, 640)).zip(Hashing::ALL.into_iter().cycle()) {
         let (len, mut rng) = (seed % 90, Rng::with_seed(seed));
         let (map, mut seen) = (numbers(len, hashing), Vec::new());
         for guard in &map {

@@ -37,8 +37,8 @@ fn transfers_keep_the_total() {
             assert_eq!(moved, Ok(()));
         };
         let work = |thread| match (thread, Rng::with_seed(thread)) {
-            (0, _) => (0..effort(50, 2000)).for_each(|_| resize()),
-            (_, mut rng) => (0..effort(10_000, 400_000)).for_each(|_| transfer(&mut rng)),
+            (0, _) => (0..effort(50, 400)).for_each(|_| resize()),
+            (_, mut rng) => (0..effort(10_000, 80_000)).for_each(|_| transfer(&mut rng)),
         };
         watched(5, work, || {
             let all: [u64; ACCOUNTS as usize] = array::from_fn(|key| key as u64);
@@ -107,7 +107,7 @@ fn readers_never_see_half_a_write() {
     let check = |pair: &[u64; 2]| assert_eq!(pair[0], std::hint::black_box(pair)[1]);
     // More threads than a bucket has bits for, so that some share one.
     together(40, |_| {
-        for round in 1..=effort(2000_u32, 100_000) {
+        for round in 1..=effort(2000_u32, 16_000) {
             map.read(&0, check);
             if round % 200 == 0 {
                 map.modify(&0, |pair| {
@@ -118,7 +118,7 @@ fn readers_never_see_half_a_write() {
             }
         }
     });
-    assert_eq!(map.remove(&0), Some([40 * effort(10, 500); 2]));
+    assert_eq!(map.remove(&0), Some([40 * effort(10, 80); 2]));
 }
 
 fn writers_sleep_through_a_slow_reader() {

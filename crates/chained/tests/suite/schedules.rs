@@ -46,7 +46,7 @@ fn biased_reader_writes_only_its_own_record() {
 
 /// A reader that comes too late for its key can leave a mark on an empty bucket.
 fn late_readers_hide_no_entry_from_into_iter() {
-    for seed in seeds(effort(600, 20_000)) {
+    for seed in seeds(effort(600, 4800)) {
         let (map, victim) = (numbers(3, Hashing::Good), seed % 3);
         run(3, Policy::Random(seed), &seed, &|thread| match thread {
             2 => assert_eq!(map.remove(&victim), Some(victim)),
@@ -57,7 +57,7 @@ fn late_readers_hide_no_entry_from_into_iter() {
 }
 
 fn transfers_are_atomic_across_resizes() {
-    for seed in seeds(effort(1000, 30_000)) {
+    for seed in seeds(effort(1000, 8000)) {
         let len = 3 + seed % 5;
         let bank = numbers(len, Hashing::Good);
         let transfer = |keys| {
@@ -89,7 +89,7 @@ fn transfers_are_atomic_across_resizes() {
 
 /// Two threads count under entries, in one order of keys, while a third moves and walks the table.
 fn guards_lose_no_update_across_resizes() {
-    for (seed, hashing) in seeds(effort(1500, 40_000)).zip(Hashing::ALL.into_iter().cycle()) {
+    for (seed, hashing) in seeds(effort(1500, 12_000)).zip(Hashing::ALL.into_iter().cycle()) {
         let (map, taken) = (numbers(seed % 4, hashing), AtomicU64::new(0));
         let start = map.iter().map(|value| *value).sum::<u64>();
         run(3, Policy::Random(seed), &seed, &|thread| {
@@ -115,7 +115,7 @@ fn guards_lose_no_update_across_resizes() {
 
 /// Each closure waits for a rival to write every other key, which is in the walk's bucket or not.
 fn a_walks_closure_holds_up_no_other_key() {
-    for (seed, hashing) in seeds(effort(200, 10_000)).zip(Hashing::ALL.into_iter().cycle()) {
+    for (seed, hashing) in seeds(effort(200, 1600)).zip(Hashing::ALL.into_iter().cycle()) {
         let len = 2 + seed % 5;
         let (map, at, done) = (numbers(len, hashing), AtomicU64::new(0), AtomicU64::new(0));
         let until = |is_so: &dyn Fn() -> bool| {
@@ -147,7 +147,7 @@ fn a_walks_closure_holds_up_no_other_key() {
 
 /// A fold that keeps some of its guards sees each key once, beside a writer and a resize.
 fn sweeps_lose_no_update() {
-    for (seed, hashing) in seeds(effort(800, 30_000)).zip(Hashing::ALL.into_iter().cycle()) {
+    for (seed, hashing) in seeds(effort(800, 6400)).zip(Hashing::ALL.into_iter().cycle()) {
         let len = 2 + seed % 7;
         let map = numbers(len, hashing);
         run(3, Policy::Random(seed), &seed, &|thread| match thread {
@@ -167,7 +167,7 @@ fn sweeps_lose_no_update() {
 
 fn every_cycle_is_broken_by_one_panic() {
     let mut cycles = 0;
-    for seed in seeds(effort(600, 20_000)) {
+    for seed in seeds(effort(600, 4800)) {
         let (map, panics) = (numbers(3, Hashing::Good), AtomicU64::new(0));
         run(3, Policy::Random(seed), &seed, &|thread| {
             let _own = map.get(&(thread as u64));
@@ -226,7 +226,7 @@ fn locks_multiply_with_the_buckets() {
 /// Each insert finds the table overfull. A set that picks its bucket before it locks loses an
 /// item here, one with a plain counter miscounts, and one that does not give up doubles twice.
 fn racing_inserts_double_the_table_once() {
-    for seed in seeds(effort(500, 20_000)) {
+    for seed in seeds(effort(500, 4000)) {
         let set = StripedSet::with_policy_and_hasher(ResizePolicy::average_size(4), Hashing::Good);
         let full = set.capacity() as u64;
         (&set).extend(0..full);

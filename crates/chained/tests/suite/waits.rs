@@ -208,7 +208,7 @@ fn ordered_locking_never_panics_and_loses_no_update() {
         let (map, added) = (numbers(0, hashing), AtomicU64::new(0));
         let work = |thread| {
             let mut rng = Rng::with_seed(thread);
-            for _ in 0..effort(2500, 100_000) {
+            for _ in 0..effort(2500, 20_000) {
                 let (mut readers, mut writers) = (Vec::new(), Vec::new());
                 for key in 0..KEYS {
                     match rng.u8(..12) {

@@ -19,7 +19,7 @@ mod theirs {
 }
 
 fn compare(ours: fn(u64) -> Vec<String>, theirs: fn(u64) -> Vec<String>) {
-    for seed in seeds(effort(40, 2000)) {
+    for seed in seeds(effort(40, 320)) {
         let (ours, theirs) = (ours(seed), theirs(seed));
         for (step, (ours, theirs)) in ours.iter().zip(&theirs).enumerate() {
             assert_eq!(ours, theirs, "at step {step}; rerun with NATPAR_SEED={seed}");

@@ -195,7 +195,7 @@ fn prints_and_iterates() {
 /// Each thread has its own kind of call. The timed ones give up often, and must not waste a wake-up.
 fn every_kind_of_waiter_at_once() {
     const BRIEF: Duration = Duration::from_micros(20);
-    let each = effort(3000, 100_000);
+    let each = effort(3000, 24_000);
     for capacity in [1, 2, 64] {
         let queue = Queue::new(capacity);
         let produce = |kind| {

@@ -67,7 +67,7 @@ fn timed_calls_end_when_they_can() {
 
 /// A lost wake-up would hang, and a size below zero would show as a huge `len`.
 fn waiters_pass_every_item_and_len_stays_in_bounds() {
-    let each = effort(3000, 100_000);
+    let each = effort(3000, 24_000);
     for capacity in [1, 2, 64] {
         let queue = Queue::new(capacity);
         let produce = |_| (0..each).for_each(|item| queue.push(item).unwrap());

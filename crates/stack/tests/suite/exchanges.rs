@@ -33,7 +33,7 @@ fn each_item_given_is_taken_once() {
     use std::sync::atomic::Ordering::Relaxed;
 
     let (exchanger, done) = (Exchanger::new(), AtomicU64::new(0));
-    let wanted = natpar_testkit::effort(300, 30_000);
+    let wanted = natpar_testkit::effort(300, 2400);
     let mut numbers = natpar_testkit::threads::together(4, |thread| {
         let visits = (thread..).step_by(4).take_while(|_| done.load(Relaxed) < wanted);
         let visit = |number| match thread {

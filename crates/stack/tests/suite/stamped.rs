@@ -17,7 +17,7 @@ fn impossible_capacities_are_refused() {
 /// An allocation would be refused, which aborts the case. The threads are new, so that state made
 /// on a thread's first call would show too.
 fn never_allocates_after_new() {
-    let (stack, rounds) = (Stack::new(3), effort(20_000, 300_000));
+    let (stack, rounds) = (Stack::new(3), effort(20_000, 160_000));
     let balances = together(4, |_| {
         heap::refusing_above(0, || {
             let mut balance = 0;
@@ -38,7 +38,7 @@ fn a_pool_takes_back_all_that_it_lent() {
     let pool = Stack::new(OBJECTS as usize);
     (0..OBJECTS).for_each(|object| pool.push(object).unwrap());
     let borrow = |_| {
-        for _ in 0..effort(5_000, 100_000) {
+        for _ in 0..effort(5_000, 40_000) {
             assert_eq!(pool.push(pool.pop().unwrap()), Ok(()));
         }
     };

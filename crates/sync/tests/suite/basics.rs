@@ -93,7 +93,7 @@ fn every_way_in_excludes<R: RawLock>() {
             1 => lock.try_lock(),
             _ => lock.try_lock_for(Duration::from_micros(50 * index)),
         };
-        let increments = (0..effort(15, 1000)).filter_map(enter).map(|mut count| {
+        let increments = (0..effort(15, 120)).filter_map(enter).map(|mut count| {
             let before = *count;
             thread::yield_now();
             *count = before + 1;

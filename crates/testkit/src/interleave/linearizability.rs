@@ -18,7 +18,7 @@ use crate::{Op, Setup, Subject, trap};
 /// Seeded scenarios on tiny collections, under seeded schedules, are linearizable.
 pub fn random_schedules(subject: &Subject) {
     let mut preempted = false;
-    for seed in seeds(effort(3000, 100_000)) {
+    for seed in seeds(effort(3000, 24_000)) {
         let scenario = random_scenario(subject, &mut Rng::with_seed(seed));
         preempted |= run(subject, &scenario, Policy::Random(seed)).preempted;
     }

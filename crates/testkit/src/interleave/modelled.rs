@@ -6,6 +6,7 @@
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use loom::sync::mpsc::{Receiver, Sender, channel};
 use loom::thread::JoinHandle;
@@ -13,22 +14,33 @@ use natpar_lincheck::{Call, Model, Timeline, check_sequential};
 
 use super::scenario::{Scenario, inserts};
 use crate::history::{Event, StartingFrom};
-use crate::settings::effort;
+use crate::settings::deep;
 use crate::{Hashing, Object, Op, Reference, Setup, Subject};
 
-/// Checks `body` under every schedule with up to two preemptions, or three in a deep run.
+/// How long a deep run gives each model with one more preemption. Some would take hours.
+const DEEPER_FOR: Duration = Duration::from_secs(3);
+
+/// Checks `body` under every schedule with up to two preemptions.
 pub fn model(body: impl Fn() + Send + Sync + 'static) {
     model_within(2, body);
 }
 
-/// Checks `body` under every schedule with up to `preemptions`, or one more in a deep run.
+/// Checks `body` under every schedule with up to `preemptions`, or `LOOM_MAX_PREEMPTIONS`.
 ///
-/// `LOOM_MAX_PREEMPTIONS` overrides both.
+/// A deep run then goes on with one more, for a limited time.
 pub fn model_within(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(preemptions + effort(0, 1));
+    let bound = *builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = builder.max_branches.max(20_000);
-    builder.check(body);
+    let body = Arc::new(body);
+    let same = body.clone();
+    builder.check(move || same());
+    if deep() {
+        builder.preemption_bound = Some(bound + 1);
+        // loom looks at the clock only at a checkpoint.
+        (builder.max_duration, builder.checkpoint_interval) = (Some(DEEPER_FOR), 100);
+        builder.check(move || body());
+    }
 }
 
 /// Checks every outcome of `scenario` within a bound on preemptions.

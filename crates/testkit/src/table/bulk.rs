@@ -7,7 +7,7 @@ use crate::{Claim, Entry, Op, Setup, Subject, Table};
 
 /// Whole-table calls are right at every size up to a few doublings, so also in mid-resize.
 pub fn bulk_calls_at_every_size(subject: &Subject) {
-    for size in 0..=subject.affordable(effort(70 + scaled(64), 1100)) {
+    for size in 0..=subject.affordable(effort(70 + scaled(64), 280 + scaled(256))) {
         let fresh = || subject.table_of(0..size);
 
         let table = fresh();

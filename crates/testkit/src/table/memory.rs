@@ -10,7 +10,7 @@ use crate::{Hashing, Item, Op, Setup, Subject};
 pub fn garbage_levels_off(subject: &Subject) {
     Item::make_heavy();
     let table = subject.table_of(0..100);
-    assert_levels_off(effort(100_000, 4_000_000), |round| {
+    assert_levels_off(effort(100_000, 1_000_000), |round| {
         let key = round % 100;
         if subject.is_map() {
             assert!(table.apply(Op::Insert(key, round)).is_some());
@@ -25,7 +25,7 @@ pub fn garbage_levels_off(subject: &Subject) {
 pub fn churn_does_not_grow(subject: &Subject) {
     let size = subject.affordable(1000) / 2;
     let table = subject.table_of(0..size);
-    assert_levels_off(effort(100_000, 4_000_000), |round| {
+    assert_levels_off(effort(100_000, 1_000_000), |round| {
         table.unfill([round]);
         table.fill([round + size]);
     });

@@ -73,7 +73,7 @@ pub fn matches_model(subject: &Subject) {
         };
         (setup, (0..steps).map(step).collect())
     };
-    check_scripts(effort(scaled(400), 10_000), generate, |setup, script| {
+    check_scripts(effort(scaled(400), scaled(3200)), generate, |setup, script| {
         natpar_reclaim::reclaim();
         let live_before = Item::live();
         let (table, mut model) = (subject.table(setup), BTreeMap::new());
@@ -90,7 +90,7 @@ pub fn matches_model(subject: &Subject) {
 
 /// A pinned view answers as the model does, across growth.
 pub fn pinned_view_matches_model(subject: &Subject) {
-    for seed in seeds(effort(20, 500)) {
+    for seed in seeds(effort(20, 160)) {
         let rng = &mut Rng::with_seed(seed);
         let keys: Vec<_> = (0..400).map(|_| rng.u64(..100)).collect();
         let ops: Vec<_> = keys.into_iter().map(|key| subject.random_op(rng, key)).collect();

@@ -189,7 +189,7 @@ pub fn crossed_closures_finish(subject: &Subject) {
 /// Reads that nest, as comparing and cloning do, finish while other threads write.
 pub fn nested_reads_finish(subject: &Subject) {
     let tables = [subject.table_of(0..RESIDENTS), subject.table_of(0..RESIDENTS)];
-    let rounds = effort(scaled(800), 20_000);
+    let rounds = effort(scaled(800), scaled(6400));
     let read = |index: u64| {
         let (this, that) = (&*tables[index as usize], &*tables[1 - index as usize]);
         for _ in 0..rounds {

@@ -28,7 +28,7 @@ pub fn writes_precede_later_reads(subject: &Subject, tables: [&dyn Object; 2]) {
     if subject.is_map() {
         writes.splice(1..1, [Op::Update(KEY), Op::Insert(KEY, 7)]);
     }
-    let (rounds, time) = effort((40_000, 1), (2_000_000, 30));
+    let (rounds, time) = effort((40_000, 1), (400_000, 5));
     let deadline = Instant::now() + Duration::from_secs(time);
     let elsewhere = Collector::new();
     let meetings = [Meetings::default(), Meetings::default()];

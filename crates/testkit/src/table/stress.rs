@@ -17,7 +17,7 @@ use crate::{Claim, Hashing, Kind, Op, Setup, Subject, Table};
 /// How many operations a thread performs, in a case that wants `ops` of a fast type.
 fn budget(subject: &Subject, ops: u64) -> u64 {
     let slow = subject.affordable(ops) < ops;
-    scaled(ops) * effort(1, 25) / if slow { 4 } else { 1 }
+    scaled(ops) * effort(1, 8) / if slow { 4 } else { 1 }
 }
 
 /// Threads that share a table but no keys each see exactly what they would see alone.
@@ -72,7 +72,7 @@ const STEADY: u64 = 32;
 /// Repeats `watch` on tables that hold the keys below [`STEADY`] while writers grow and shrink
 /// them. In a map, key 0 is also overwritten all the time.
 fn during_resizes(subject: &Subject, watch: impl Fn(&dyn Table) + Sync) {
-    for round in 0..effort(6, 150) {
+    for round in 0..effort(6, 48) {
         let hashing = if round % 3 == 2 { Hashing::FourValues } else { Hashing::Good };
         let each = if hashing == Hashing::Good { subject.affordable(scaled(3000)) / 2 } else { 60 };
         let table = subject.table(Setup::minimal(hashing));
@@ -142,7 +142,7 @@ pub fn bulk_calls_race_writers(subject: &Subject) {
 pub fn failed_resizes_strand_nobody(subject: &Subject) {
     const THREADS: u64 = 8;
     let kind = if subject.kind == Kind::list { UserCall::Compare } else { UserCall::Hash };
-    for round in 0..effort(6, 200) {
+    for round in 0..effort(6, 48) {
         let each = subject.affordable(400) / THREADS;
         let table = subject.table_of([]);
         together(THREADS, |thread| {

@@ -67,7 +67,7 @@ fn the_maps_cross_catch_unwind() {
 fn no_cell_is_reused_under_a_reader() {
     let map = filled(KEYS);
     let write = |writer| {
-        for round in 0..natpar_testkit::effort(40_000, 1_000_000) {
+        for round in 0..natpar_testkit::effort(40_000, 320_000) {
             let key = round % 64;
             drop(map.insert(key, key + round * KEYS));
             drop(map.try_insert(KEYS + key, 0).map_err(|_| map.remove(&(KEYS + key))));

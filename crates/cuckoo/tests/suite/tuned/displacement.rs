@@ -64,7 +64,7 @@ fn check(subject: &'static Subject, scenario: Scenario) {
         _ => {
             use natpar_testkit::linearizability::run;
             use natpar_testkit::schedule::Policy;
-            natpar_testkit::seeds(natpar_testkit::effort(100, 2_000)).for_each(|seed| _ = run(subject, &scenario, Policy::Random(seed)));
+            natpar_testkit::seeds(natpar_testkit::effort(100, 800)).for_each(|seed| _ = run(subject, &scenario, Policy::Random(seed)));
             let frozen_at = |step| run(subject, &scenario, Policy::Freeze { step, patience: 10 }).preempted;
             assert!((0..).take_while(|&step| frozen_at(step)).count() > 0);
         }

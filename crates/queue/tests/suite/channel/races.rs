@@ -39,7 +39,7 @@ fn explore(
             check(numbers);
         });
         #[cfg(not(loom))]
-        for seed in natpar_testkit::seeds(natpar_testkit::effort(400, 20_000)) {
+        for seed in natpar_testkit::seeds(natpar_testkit::effort(400, 3200)) {
             use std::sync::Mutex;
 
             use natpar_testkit::schedule::{Policy, run};

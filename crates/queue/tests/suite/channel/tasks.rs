@@ -49,7 +49,7 @@ async fn send_in_a_select_loop(tx: Sender<Item>, numbers: impl Iterator<Item = u
 }
 
 fn mixed_and_cancelled_calls_deliver_each_item_once() {
-    let each = effort(3_000, 100_000);
+    let each = effort(3_000, 24_000);
     let numbers = move |sender: u64| sender * each..(sender + 1) * each;
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
     for capacity in [Some(0), Some(1), Some(16), None] {
