@@ -108,7 +108,7 @@ pub fn small_and_flaky<S: Clone, Op>(
     history
 }
 
-/// Hides a model's partitions, and counts its steps.
+/// Hides a model's partitions and its monitor, and counts its steps.
 pub struct Opaque<M> {
     model: M,
     pub steps: Cell<u64>,
@@ -131,6 +131,10 @@ impl<M: Model> Model for Opaque<M> {
     fn step(&self, state: &M::State, op: &M::Op) -> Option<M::State> {
         self.steps.set(self.steps.get() + 1);
         self.model.step(state, op)
+    }
+
+    fn heap_size(&self, state: &M::State) -> usize {
+        self.model.heap_size(state)
     }
 }
 
