@@ -169,6 +169,10 @@ impl Study {
             Self::Scan => sorted(&[Workload::Scan]),
             Self::Grow => Grid { keys: both_keys, ..of(&[Workload::Grow]) },
             Self::Batch => Grid { sizes: vec![HUGE], ..of(&[READ_ONLY]) },
+            // A tree's bytes per entry do not depend on its size, and a large one is slow to fill.
+            Self::Memory if family == Ordered => {
+                Grid { sizes: vec![100_000], ..of(&[Workload::Memory]) }
+            }
             Self::Memory => of(&[Workload::Memory]),
             Self::Pauses => Grid {
                 sizes: vec![HUGE],
