@@ -107,22 +107,21 @@ mod tests {
     use super::OrderedOp::{Clear, Key, LowerBound, PopFirst, PopLast, UpperBound};
     use super::{MapOp, Model, OrderedModel};
 
+    /// A call, given its answer.
+    type Answered = fn(Option<(i32, char)>) -> super::OrderedOp<i32, char>;
+
     #[test]
     fn each_call_has_one_right_answer() {
         let model = OrderedModel::from_iter([(1, 'a'), (3, 'b'), (5, 'c')]);
         let answers = [None, Some((1, 'a')), Some((3, 'b')), Some((5, 'c')), Some((3, 'z'))];
-        let calls: [(fn(_) -> _, usize, &[i32]); 7] = [
+        let calls: [(Answered, usize, &[i32]); 7] = [
             (|seen| LowerBound(Included(3), seen), 2, &[1, 3, 5]),
             (|seen| LowerBound(Excluded(5), seen), 0, &[1, 3, 5]),
             (|seen| UpperBound(Excluded(3), seen), 1, &[1, 3, 5]),
             (|seen| UpperBound(Unbounded, seen), 3, &[1, 3, 5]),
             (PopFirst, 1, &[3, 5]),
             (PopLast, 3, &[1, 3]),
-            (
-                |seen| Key(MapOp::Remove(seen.map_or(1, |_| 3), seen.map(|it: (_, _)| it.1))),
-                2,
-                &[1, 5],
-            ),
+            (|seen| Key(MapOp::Remove(seen.map_or(1, |_| 3), seen.map(|it| it.1))), 2, &[1, 5]),
         ];
         for (call, right, left) in calls {
             for (index, &answer) in answers.iter().enumerate() {
