@@ -4,7 +4,7 @@ pub mod map;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod raw;
-mod rerun;
+mod retry;
 pub mod set;
 pub mod skip_list;
 mod tree;

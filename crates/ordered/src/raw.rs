@@ -1,7 +1,8 @@
 //! The map's writes, each a search and one edit of the tree.
 //!
 //! They run under the caller's guard, and return references that last as long as it does. A closure
-//! runs under no lock, and runs again only if its own key was written meanwhile.
+//! runs under no lock, and runs again only if its own key was written meanwhile. A value that loses
+//! such a race is dropped before the next search, since its `Drop` may write the key too.
 
 use std::ptr;
 
@@ -9,7 +10,6 @@ use natpar_core::internal::{Computed, removed_absent_key};
 use natpar_core::{Comparable, OccupiedError, Operation};
 use natpar_reclaim::internal::Guard;
 
-use crate::rerun::Reruns;
 use crate::tree::{Entry, Place, Side, Tree};
 
 impl<K: Ord + Send + 'static, V: Send + 'static> Tree<K, V> {
@@ -74,12 +74,12 @@ impl<K: Ord + Send + 'static, V: Send + 'static> Tree<K, V> {
     where
         K: Clone,
     {
-        let (mut place, mut reruns) = (Place::new(self, guard), Reruns::new(self));
-        place.find(key);
+        let mut place = Place::new(self, guard);
         loop {
-            let old = place.entry()?;
-            let changed = || Box::new(Entry { key: old.key.clone(), value: change(&old.value) });
-            if let Ok(new) = place.store(reruns.run(Some(old), changed)) {
+            let old = place.find(key)?;
+            let new =
+                place.run(|| Box::new(Entry { key: old.key.clone(), value: change(&old.value) }));
+            if let Ok(new) = place.store(new) {
                 return Some(new);
             }
         }
@@ -92,12 +92,11 @@ impl<K: Ord + Send + 'static, V: Send + 'static> Tree<K, V> {
         mut make: impl FnMut(Option<&V>) -> V,
         guard: &'g Guard<'g>,
     ) -> &'g Entry<K, V> {
-        let (mut place, mut reruns) = (Place::new(self, guard), Reruns::new(self));
-        place.find(&key);
+        let mut place = Place::new(self, guard);
         loop {
-            let old = place.entry();
-            let made = || Box::new(Entry { key, value: make(old.map(|old| &old.value)) });
-            match place.store(reruns.run(old, made)) {
+            let old = place.find(&key).map(|old| &old.value);
+            let new = place.run(|| Box::new(Entry { key, value: make(old) }));
+            match place.store(new) {
                 Ok(new) => return new,
                 Err(returned) => key = returned.key,
             }
@@ -127,10 +126,10 @@ impl<K: Ord + Send + 'static, V: Send + 'static> Tree<K, V> {
         mut condition: impl FnMut(&Entry<K, V>) -> bool,
         guard: &'g Guard<'g>,
     ) -> Option<&'g Entry<K, V>> {
-        let (mut place, mut reruns) = (Place::new(self, guard), Reruns::new(self));
+        let mut place = Place::new(self, guard);
         place.find(key);
         loop {
-            let old = place.entry().filter(|&old| reruns.run(Some(old), || condition(old)))?;
+            let old = place.entry().filter(|&old| place.run(|| condition(old)))?;
             if place.remove() {
                 return Some(old);
             }
@@ -144,11 +143,10 @@ impl<K: Ord + Send + 'static, V: Send + 'static> Tree<K, V> {
         mut choose: impl FnMut(Option<&'g Entry<K, V>>) -> Operation<V, T>,
         guard: &'g Guard<'g>,
     ) -> Computed<&'g Entry<K, V>, T> {
-        let (mut place, mut reruns) = (Place::new(self, guard), Reruns::new(self));
-        place.find(&key);
+        let mut place = Place::new(self, guard);
         loop {
-            let old = place.entry();
-            match (reruns.run(old, || choose(old)), old) {
+            let old = place.find(&key);
+            match (place.run(|| choose(old)), old) {
                 (Operation::Insert(value), _) => {
                     match place.store(Box::new(Entry { key, value })) {
                         Ok(new) => return Computed::Stored { old, new },

@@ -42,7 +42,8 @@ const LEVELS: usize = match (CHECKING, cfg!(loom)) {
 /// | `contains` | wait-free | that link is read                |
 ///
 /// `contains` makes one pass and writes nothing. Its steps are bounded by the number of values that
-/// sort before its argument.
+/// sort before its argument. `Ord` may use the set, but one that writes to it in every comparison
+/// can make a write retry for ever.
 ///
 /// # Examples
 ///
@@ -222,14 +223,13 @@ impl<T: Ord + Send + 'static> LockFreeSkipList<T> {
             // SAFETY: `pred` is the head, or a node that we found unmarked.
             while let Some(curr) = unsafe { Node::of(next, &guard) } {
                 next = curr.next[level].load(SeqCst);
-                if next.is_marked() {
-                    continue;
-                }
-                match item.compare(&curr.item) {
-                    Greater => pred = &curr.next,
+                // A marked node is compared too, or removals could lead us on past `item` for ever.
+                match (item.compare(&curr.item), next.is_marked()) {
+                    (Greater, false) => pred = &curr.next,
+                    (Greater, true) => {}
                     // Marks go from the top down, so its bottom link was unmarked too.
-                    Equal => return true,
-                    Less => break,
+                    (Equal, false) => return true,
+                    (Equal, true) | (Less, _) => break,
                 }
             }
         }

@@ -24,7 +24,6 @@
 //! |----------------|-------------------------------------------------------------|
 //! | `abbreviation` | the numbers that stand in for keys in most comparisons      |
 //! | `state`        | a node's lock, length and version, in one word              |
-//! | `retry`        | a panic in place of a search that would never end           |
 //! | `node`         | layout and allocation                                       |
 //! | `view`         | reading a node, and editing a leaf under its readers        |
 //! | `search`       | a key's place in one node                                   |
@@ -38,7 +37,6 @@ mod node;
 mod path;
 mod place;
 mod rebuild;
-mod retry;
 mod scan;
 mod search;
 mod state;
@@ -55,11 +53,12 @@ use natpar_table::internal::counter::Counter;
 use node::{Link, Node};
 use path::{Path, descend};
 pub(crate) use place::Place;
-use retry::{Retries, Scope};
 pub(crate) use scan::Scan;
 pub(crate) use search::Side;
 use search::{Cut, Probe};
 use view::{View, read};
+
+use crate::retry::{Retries, Scope, note_edit};
 
 pub(crate) struct Entry<K, V> {
     pub key: K,
@@ -138,12 +137,16 @@ impl<K, V> Tree<K, V> {
         Q: Comparable<K> + ?Sized,
     {
         let (cut, mut path, mut retries) = (Cut::lower(bound), Path::new(), Retries::default());
+        let first_after_cut = |leaf: View<'g, _>| {
+            let index = cut.rank(leaf);
+            // SAFETY: the index is below the length, and this is a leaf.
+            (index < leaf.len()).then(|| unsafe { leaf.entry(index) })
+        };
         loop {
-            let leaf = path.seek(self.root(guard)?, cut);
-            let within_leaf = read(leaf, |view| {
-                let index = cut.rank(view);
-                // SAFETY: the index is below the length, and this is a leaf.
-                (index < view.len()).then(|| unsafe { view.entry(index) })
+            let root = self.root(guard)?;
+            let (leaf, within_leaf) = retries.run(Scope::Tree, self, || {
+                let leaf = path.seek(root, cut);
+                (leaf, read(leaf, first_after_cut))
             });
             if within_leaf.is_some() {
                 return within_leaf;
@@ -152,8 +155,6 @@ impl<K, V> Tree<K, V> {
             if self.root(guard).is_some_and(|root| path.still_leads(root, leaf)) {
                 return path.next_entry();
             }
-            retries.count(Scope::Tree);
-            retry::watch(Scope::Tree, self);
         }
     }
 
@@ -181,10 +182,10 @@ impl<K, V> Tree<K, V> {
         }
         let leaves = || locked.iter().filter(|view| view.node.height() == 0);
         self.root.store(None);
-        retry::note_edit(Scope::Tree, self);
+        note_edit(Scope::Tree, self);
         self.len.add(-leaves().map(|leaf| leaf.len() as isize).sum::<isize>());
         for item in leaves().flat_map(|leaf| leaf.items(0..leaf.len())) {
-            crate::rerun::note_write(self, item.entry);
+            note_edit(Scope::Entry, item.entry);
             // SAFETY: it is a box that has just left the tree, and is in no other leaf. Its key and
             // value are `Send + 'static`.
             unsafe { guard.retire(item.entry) };
@@ -195,9 +196,9 @@ impl<K, V> Tree<K, V> {
 
     /// Leaves the tree with no root, and returns its entries in order.
     pub fn take_entries(&mut self) -> Vec<Box<Entry<K, V>>> {
-        let mut entries = Vec::with_capacity(self.len.get());
         // SAFETY: nobody else is using the tree, so only we free its nodes.
-        let mut unvisited = Vec::from_iter(unsafe { self.root.load() });
+        let Some(root) = (unsafe { self.root.load() }) else { return Vec::new() };
+        let (mut unvisited, mut entries) = (vec![root], Vec::with_capacity(self.len.get()));
         self.root.store(None);
         while let Some(node) = unvisited.pop() {
             let view = View::of(node);

@@ -1,6 +1,6 @@
 //! A writer's place in the tree: search first, under no lock, and then edit if nothing has changed.
 
-use std::ptr;
+use std::{mem, ptr};
 
 use natpar_core::Comparable;
 use natpar_primitives::Backoff;
@@ -10,11 +10,10 @@ use super::abbreviation::abbreviate;
 use super::node::{GROWTH, Item, MIN_LEN, Node};
 use super::path::{Path, is_leftmost};
 use super::rebuild::try_rebuild;
-use super::retry::{Retries, Scope, note_edit, watch};
 use super::search::{Cut, Probe, Side};
 use super::view::{Edit, View, read};
 use super::{Entry, Tree};
-use crate::rerun;
+use crate::retry::{Retries, Scope, note_edit};
 
 /// Where a key is, or would be.
 pub(crate) struct Place<'g, K, V> {
@@ -28,15 +27,26 @@ pub(crate) struct Place<'g, K, V> {
     found: Option<*mut Entry<K, V>>,
     /// Absent until an edit fails.
     backoff: Option<Backoff>,
-    retries: Retries,
+    searches: Retries,
+    closures: Retries,
 }
 
 impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     /// Starts as the place of any key in a tree with no root. `guard` is of the tree's collector.
     #[inline]
     pub fn new(tree: &'g Tree<K, V>, guard: &'g Guard<'g>) -> Self {
-        let (path, retries) = (Path::new(), Retries::default());
-        Self { tree, guard, path, leaf: None, index: 0, found: None, backoff: None, retries }
+        let (path, (searches, closures)) = (Path::new(), Default::default());
+        Self {
+            tree,
+            guard,
+            path,
+            leaf: None,
+            index: 0,
+            found: None,
+            backoff: None,
+            searches,
+            closures,
+        }
     }
 
     /// The entry that was here when the place was last found.
@@ -56,9 +66,9 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
     /// As `find`, after an edit has failed.
     #[cold]
     fn find_again(&mut self, key: &K) -> Option<&'g Entry<K, V>> {
-        watch(Scope::Tree, self.tree);
-        let found = self.find(key);
-        self.retries.count(Scope::Tree);
+        let mut searches = mem::take(&mut self.searches);
+        let found = searches.run(Scope::Tree, self.tree, || self.find(key));
+        self.searches = searches;
         found
     }
 
@@ -75,6 +85,12 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
             Err(index) => (Some(view), index, None),
         });
         self.entry()
+    }
+
+    /// Runs the user's closure on the entry that was found, and panics if it keeps writing that key.
+    #[inline]
+    pub fn run<R>(&mut self, closure: impl FnOnce() -> R) -> R {
+        self.closures.run(Scope::Entry, self.found.unwrap_or(ptr::null_mut()), closure)
     }
 
     /// Makes `new` the entry of the key that was found, which is also its own.
@@ -163,7 +179,7 @@ impl<'g, K: Ord + Send + 'static, V: Send + 'static> Place<'g, K, V> {
             self.tree.len.add(growth);
         }
         note_edit(Scope::Tree, self.tree);
-        rerun::note_write(self.tree, self.found.unwrap_or(ptr::null_mut()));
+        note_edit(Scope::Entry, self.found.unwrap_or(ptr::null_mut()));
         if let Some(old) = self.found {
             // SAFETY: it is a box that we have just taken out of its leaf, and in the same step out
             // of any branch. Its key and value are `Send + 'static`.

@@ -21,8 +21,8 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use super::node::{Item, Node, VACANT};
-use super::retry::{Retries, Scope, note_edit, watch};
 use super::state::State;
+use crate::retry::{Retries, Scope, note_edit};
 
 /// A node in one state. The keys of a branch or of a locked leaf can be trusted at once, and those
 /// of any other leaf within [`read`].
@@ -49,12 +49,10 @@ pub(super) fn read<'g, E, R>(leaf: Node<'g, E>, mut look: impl FnMut(View<'g, E>
     let mut retries = Retries::default();
     loop {
         let view = View::of(leaf);
-        let seen = look(view);
+        let seen = retries.run(Scope::Leaf, leaf.state(), || look(view));
         if view.state.reads_like(State(leaf.state().load(SeqCst))) {
             return seen;
         }
-        retries.count(Scope::Leaf);
-        watch(Scope::Leaf, leaf.state());
     }
 }
 

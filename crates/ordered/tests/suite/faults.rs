@@ -144,8 +144,13 @@ fn a_closure_that_defeats_itself_is_stopped() {
     let map = Map::from([(0_u64, Item::new(0))]);
     let rewrite = || map.insert(0, Item::new(1)).is_some();
     let toggle = || map.remove(&0).is_some() || rewrite();
+    let nested = Map::<u64>::new();
     let refill = || (map.clear(), rewrite());
-    let calls: [&dyn Fn(); 5] = [
+    let calls: [&dyn Fn(); 6] = [
+        &|| {
+            _ = map
+                .update(&0, |_| (nested.upsert(0, |_| (rewrite(), Item::new(0)).1), Item::new(2)).1)
+        },
         &|| _ = map.update(&0, |_| (rewrite(), Item::new(2)).1),
         &|| _ = map.remove_if(&0, |_, _| (refill(), true).1),
         &|| map.retain(|_, _| !rewrite()),
@@ -155,6 +160,42 @@ fn a_closure_that_defeats_itself_is_stopped() {
     calls.iter().for_each(|call| assert_refused("never succeed", call));
     assert_refused("absent key", || map.compute(7, |_| Operation::<_, ()>::Remove));
     assert!(map.values().all(|value| value.number() == 1));
+}
+
+/// If it is armed, its drop overwrites the one key of `RESETS` with a value that is not.
+struct Reset(bool);
+
+static RESETS: natpar_ordered::OrderedMap<(), Reset> = natpar_ordered::OrderedMap::new();
+
+impl Drop for Reset {
+    fn drop(&mut self) {
+        if self.0 {
+            RESETS.insert((), Self(false));
+        }
+    }
+}
+
+fn a_refused_value_may_write_its_key_as_it_drops() {
+    let runs = Cell::new(0);
+    let make = || {
+        runs.set(runs.get() + 1);
+        assert!(runs.get() <= 2, "the update is looping");
+        // The first run loses to this drop.
+        drop(Reset(runs.get() == 1));
+        Reset(true)
+    };
+    let calls: [&dyn Fn(); 3] =
+        [&|| _ = RESETS.update(&(), |_| make()), &|| _ = RESETS.upsert((), |_| make()), &|| {
+            _ = RESETS.compute((), |_| Operation::<_, ()>::Insert(make()))
+        }];
+    for call in calls {
+        RESETS.insert((), Reset(false));
+        reclaim();
+        // This keeps replaced values from dropping during the call.
+        let _guard = RESETS.pin();
+        call();
+        assert_eq!(runs.take(), 2);
+    }
 }
 
 /// While `VICTIM` is set, each of its comparisons overwrites that key of `MEDDLED`.
@@ -207,6 +248,6 @@ fn an_order_that_keeps_writing_the_map_hangs_no_call() {
 cases!(OrderedMap: conformance[
     a_false_order_costs_the_tree_only_answers, a_removed_or_replaced_separator_is_dropped,
     only_a_write_to_its_own_key_reruns_a_closure, a_closure_that_defeats_itself_is_stopped,
-    an_order_that_keeps_writing_the_map_hangs_no_call,
+    a_refused_value_may_write_its_key_as_it_drops, an_order_that_keeps_writing_the_map_hangs_no_call,
 ]);
 cases!(LockFreeSkipList: conformance[a_false_order_costs_the_skip_list_only_answers]);

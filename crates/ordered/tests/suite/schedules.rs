@@ -2,6 +2,7 @@
 //!
 //! A node has two to four keys in this build, so twenty keys make three levels.
 
+use std::cmp::Ordering;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
@@ -215,10 +216,37 @@ fn a_reader_outlives_a_separator() {
     }
 }
 
+/// Each of its comparisons fills a set of its own.
+#[derive(PartialEq, Eq)]
+struct Busy(u64);
+
+impl Ord for Busy {
+    fn cmp(&self, other: &Self) -> Ordering {
+        assert_eq!(natpar_ordered::OrderedSet::from([0_u64]).len(), 1);
+        self.0.cmp(&other.0)
+    }
+}
+
+impl PartialOrd for Busy {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// A long wait for a lock is not taken for a loop, although `Ord` writes to some tree all the while.
+fn a_writer_outwaits_a_frozen_one() {
+    let outcomes = (0..).map(|step| {
+        let set = natpar_ordered::OrderedSet::from([Busy(0)]);
+        let policy = Policy::Freeze { step, patience: 200 };
+        schedule::run(2, policy, &step, &|thread| assert!(set.insert(Busy(1 + thread as u64))))
+    });
+    assert!(outcomes.take_while(|outcome| outcome.preempted).filter(|it| it.blocked).count() > 0);
+}
+
 cases!(OrderedMap:
     linearizability[
         ordered_calls_under_random_schedules, writers_meet_in_each_step_of_an_edit,
         a_reader_outlives_a_separator,
     ],
-    progress[readers_pass_a_frozen_writer, readers_write_nothing],
+    progress[readers_pass_a_frozen_writer, readers_write_nothing, a_writer_outwaits_a_frozen_one],
 );

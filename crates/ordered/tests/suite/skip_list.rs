@@ -1,7 +1,8 @@
-//! A skip list's node is retired once, and only when no level leads to it.
+//! A skip list's node is retired once, and only when no level leads to it. Look-ups end.
 //!
 //! In this build a node has two levels if the set was empty, three if it had one item, and then one.
 
+use natpar_primitives::internal::hooks::with_hook;
 use natpar_testkit::schedule::{self, Policy};
 use natpar_testkit::{Datum, Item, cases, effort, interrupt_each_step, seeds, trap};
 
@@ -49,7 +50,18 @@ fn an_insert_meets_the_removal_of_an_equal_item() {
     }
 }
 
+/// Before each of its steps, a window of one item moves on.
+fn a_look_up_does_not_follow_removals_past_its_item() {
+    let (set, mut window) = (Set::from([Item::new(10)]), 10);
+    let slide = |_| {
+        assert!(set.insert(Item::new(window + 1)) && set.remove(&Item::new(window)));
+        window += 1;
+        assert!(window < 30, "the look-up goes on for as long as the writes do");
+    };
+    assert!(!with_hook(slide, || set.contains(&Item::new(0))));
+}
+
 cases!(LockFreeSkipList: linearizability[
     a_removal_meets_an_insert_that_is_still_linking, an_insert_loses_its_successor,
     an_insert_meets_the_removal_of_an_equal_item,
-]);
+], progress[a_look_up_does_not_follow_removals_past_its_item]);
