@@ -28,6 +28,12 @@ thread_local!(static NESTING: Cell<usize> = const { Cell::new(0) });
 #[cfg(loom)]
 natpar_primitives::internal::switch::thread_local!(static NESTING: Cell<usize> = Cell::new(0));
 
+/// While this is set, writes leave their garbage to the collection's drop. It is for the models of
+/// races between two writers, in which two collections would multiply the schedules.
+#[cfg(loom)]
+pub static IS_COLLECTING_PAUSED: std::sync::atomic::AtomicBool =
+    std::sync::atomic::AtomicBool::new(false);
+
 /// Whether this thread is in a retired object's destructor. If it cannot tell, it says so.
 pub(super) fn is_destroying() -> bool {
     NESTING.try_with(Cell::get).ok() != Some(0)
@@ -35,6 +41,10 @@ pub(super) fn is_destroying() -> bool {
 
 /// Whether this thread's stack has room for more destructors.
 pub(super) fn may_destroy() -> bool {
+    #[cfg(loom)]
+    if IS_COLLECTING_PAUSED.load(std::sync::atomic::Ordering::Relaxed) {
+        return false;
+    }
     NESTING.try_with(Cell::get).unwrap_or(0) < DEEPEST_NESTING
 }
 

@@ -27,6 +27,8 @@ mod record;
 mod registry;
 mod view;
 
+#[cfg(loom)]
+pub use bag::IS_COLLECTING_PAUSED;
 pub use bag::Large;
 pub use barrier::{AsymmetricFence, prepare_barrier};
 pub use collector::{Collector, Guard, OwnedGuard};

@@ -5,12 +5,14 @@
 //! release or acquire into a reported race.
 
 use std::collections::HashSet;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use loom::sync::mpsc::{Receiver, Sender, channel};
 use loom::thread::JoinHandle;
 use natpar_lincheck::{Call, Model, Timeline, check_sequential};
+use natpar_reclaim::internal::IS_COLLECTING_PAUSED;
 
 use super::scenario::{Scenario, inserts};
 use crate::history::{Event, StartingFrom};
@@ -49,6 +51,11 @@ pub fn explore(subject: &'static Subject, preemptions: usize, scenario: Scenario
     println!("{scenario:?}");
     let scenario = Arc::new(scenario);
     let outcomes = Arc::new(Mutex::new(HashSet::new()));
+    // What collecting does to a reader shows with one writer. A deep run has it with two as well.
+    let writes = |ops: &&Vec<Op>| ops.iter().any(|op| !matches!(op, Op::Get(_)));
+    let is_paused = !subject.is_pool() && scenario.threads.iter().filter(writes).count() > 1;
+    IS_COLLECTING_PAUSED.store(is_paused && !deep(), Relaxed);
+    let _resume = scopeguard::guard(false, |paused| IS_COLLECTING_PAUSED.store(paused, Relaxed));
     let (script, seen) = (scenario.clone(), outcomes.clone());
     model_within(preemptions, move || {
         let outcome = execute(subject, &script);
