@@ -20,11 +20,7 @@ use natpar_table::internal::counter::Counter;
 use node::{Link, Node};
 
 /// Each level has half the nodes of the one below, so this many suit 16 million items.
-const LEVELS: usize = match (CHECKING, cfg!(loom)) {
-    (false, _) => 24,
-    (true, false) => 3,
-    (true, true) => 2,
-};
+const LEVELS: usize = if CHECKING { 3 } else { 24 };
 
 /// A sorted set with searches of logarithmic length, in which a stalled thread holds up no other.
 ///

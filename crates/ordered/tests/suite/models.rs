@@ -59,8 +59,11 @@ fn race(subject: &'static Subject, keys: u64, preemptions: usize, threads: [&[Op
     explore(subject, preemptions, Scenario { setup: Setup::default(), before, threads });
 }
 
-fn a_look_up_meets_a_shift() {
+fn a_look_up_meets_a_shift_up() {
     race(&MAP, 3, 2, [&[Insert(15, 1)], &[Get(20)]]);
+}
+
+fn a_look_up_meets_a_shift_down() {
     race(&MAP, 3, 2, [&[Remove(10)], &[Get(20)]]);
 }
 
@@ -80,22 +83,22 @@ fn a_look_up_meets_a_merge() {
 
 /// The eleventh key splits the root branch, and the removal then merges the two halves again.
 fn a_look_up_meets_a_change_of_height() {
-    race(&MAP, 10, 1, [&[Insert(110, 1)], &[Get(110), Get(10)]]);
-    race(&MAP, 11, 1, [&[Remove(20)], &[Get(70), Get(10)]]);
+    race(&MAP, 10, 2, [&[Insert(110, 1)], &[Get(110), Get(10)]]);
+    race(&MAP, 11, 2, [&[Remove(20)], &[Get(70), Get(10)]]);
 }
 
 fn a_write_meets_a_split() {
     race(&MAP, 4, 2, [&[Insert(35, 1)], &[Insert(15, 2)]]);
-    race(&MAP, 4, 1, [&[Insert(35, 1)], &[Remove(40)]]);
+    race(&MAP, 4, 2, [&[Insert(35, 1)], &[Remove(40)]]);
 }
 
 fn a_write_meets_a_merge() {
-    race(&MAP, 5, 1, [&[Remove(20)], &[Insert(45, 1)]]);
+    race(&MAP, 5, 2, [&[Remove(20)], &[Insert(45, 1)]]);
 }
 
 fn two_writes_rebuild_one_branch() {
-    race(&MAP, 5, 1, [&[Insert(15, 1)], &[Insert(30, 2)]]);
-    race(&MAP, 5, 1, [&[Remove(20)], &[Remove(30)]]);
+    race(&MAP, 5, 2, [&[Insert(15, 1)], &[Insert(30, 2)]]);
+    race(&MAP, 5, 2, [&[Remove(20)], &[Remove(30)]]);
 }
 
 fn two_pops_take_two_entries() {
@@ -109,7 +112,8 @@ fn a_pop_meets_an_insert() {
 }
 
 cases!(OrderedMap: loom[
-    a_look_up_meets_a_shift, a_scan_meets_a_shift, a_look_up_meets_a_split, a_look_up_meets_a_merge,
+    a_look_up_meets_a_shift_up, a_look_up_meets_a_shift_down, a_scan_meets_a_shift,
+    a_look_up_meets_a_split, a_look_up_meets_a_merge,
     a_look_up_meets_a_change_of_height, a_write_meets_a_split, a_write_meets_a_merge,
     two_writes_rebuild_one_branch, two_pops_take_two_entries, a_pop_meets_an_insert,
 ]);
