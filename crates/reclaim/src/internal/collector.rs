@@ -116,11 +116,15 @@ impl Collector {
     /// lock, and after dropping the guard if the result does not need it.
     #[inline(always)]
     pub fn collect(&self) {
-        match cached_record() {
-            Some(record) if record.writes_left.get() > 0 && record.due.get() != address(self) => {
-                record.writes_left.set(record.writes_left.get() - 1);
-            }
-            _ => self.collect_if_due(),
+        let Some(record) = cached_record().filter(|record| record.writes_left.get() > 0) else {
+            return self.collect_now();
+        };
+        if record.due.get() != address(self) {
+            record.writes_left.set(record.writes_left.get() - 1);
+        } else if record.due_in.get() > 0 {
+            record.due_in.set(record.due_in.get() - 1);
+        } else {
+            self.collect_now();
         }
     }
 
@@ -137,14 +141,12 @@ impl Collector {
     }
 
     #[cold]
-    fn collect_if_due(&self) {
+    fn collect_now(&self) {
         let pin = Pin::new();
         let record = pin.record;
         let is_periodic = record.writes_left.get() == 0;
         if is_periodic {
             record.writes_left.set(if CHECKING { 0 } else { random::below(2 * PERIOD) });
-        } else if record.due_in.get() > 0 {
-            return record.due_in.set(record.due_in.get() - 1);
         }
         if record.due.get() == address(self) {
             record.due.set(0);
