@@ -11,3 +11,7 @@ mod guarantees {}
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/migrating.md")]
 mod migrating {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/reclamation.md")]
+mod reclamation {}

@@ -103,8 +103,7 @@ fn emulate(run: &mut Run<'_>, platform: &Emulated, mut cargo: Command) -> Result
             let before = jobs.len();
             for test in program.tests.iter().filter(is_case) {
                 let mut job = cases::case_job(run, target, program, test, name);
-                // An emulated program cannot start itself again, and has a process already.
-                job.command.env("NATPAR_ISOLATED", "1").env("NATPAR_EMULATED", "1");
+                job.command.env("NATPAR_EMULATED", "1");
                 jobs.push(job);
             }
             ensure!(jobs.len() > before, "{name} has no conformance or stress case");

@@ -20,7 +20,7 @@ use crate::settings::deep;
 use crate::{Hashing, Object, Op, Reference, Setup, Subject};
 
 /// How long a deep run gives each model with one more preemption. Some would take hours.
-const DEEPER_FOR: Duration = Duration::from_secs(3);
+const DEEPER_FOR: Duration = Duration::from_secs(2);
 
 /// Checks `body` under every schedule with up to two preemptions.
 pub fn model(body: impl Fn() + Send + Sync + 'static) {

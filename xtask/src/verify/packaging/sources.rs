@@ -8,7 +8,6 @@ use std::process::Command;
 use anyhow::Result;
 
 use super::write;
-use crate::verify::build::Build;
 use crate::verify::command::{capture, cargo};
 use crate::verify::workspace::{Workspace, text};
 
@@ -21,7 +20,8 @@ pub enum Source<'a> {
 
 /// Runs `cargo package`, and returns the folder into which its output has been unpacked.
 pub fn unpack(workspace: &Workspace, scratch: &Path) -> Result<PathBuf> {
-    let mut command = Build::Normal.cargo(workspace, "package");
+    let mut command = cargo(&workspace.root);
+    command.args(["package", "--locked"]);
     command.args(["--offline", "--allow-dirty", "--no-verify", "--exclude-lockfile"]);
     command.args(workspace.published().flat_map(|package| ["--package", &package.name]));
     capture(command.arg("--target-dir").arg(scratch))?;
