@@ -19,7 +19,7 @@ pub struct Options {
     /// Run every workload on every type
     #[arg(long, conflicts_with_all = ["family", "types", "workload"])]
     pub(crate) full: bool,
-    /// Families to measure [default: those of --types, or maps and, with no grid of your own, ordered]
+    /// Families to measure [default: maps, or those of --types]
     #[arg(long, value_delimiter = ',', ignore_case = true)]
     pub(crate) family: Vec<Family>,
     /// Types to measure, or `ours` or `peers`; case and punctuation do not matter [default: all]

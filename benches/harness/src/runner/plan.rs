@@ -110,7 +110,7 @@ fn families(options: &Options, named: &[&Contender]) -> Vec<Family> {
         } else if !options.workload.is_empty() {
             !matches!(family, Family::Sets | Family::Lists)
         } else {
-            *family == Family::Maps || *family == Family::Ordered && !options.has_own_grid()
+            *family == Family::Maps
         }
     };
     Family::value_variants().iter().copied().filter(wanted).collect()
