@@ -6,7 +6,6 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::rc::Rc;
-use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -119,66 +118,46 @@ pub struct Programs<'a> {
     pub examples: Vec<Program<'a>>,
 }
 
-type Messages = Result<Vec<Value>>;
-
-/// Makes each build when it is first needed, unless it has been started early.
+/// Makes each build when it is first needed.
 pub struct Builds<'a> {
     workspace: &'a Workspace,
-    early: Option<JoinHandle<Vec<(Build, Messages)>>>,
     made: BTreeMap<Build, Result<Rc<Programs<'a>>>>,
-    /// How long the stages have waited for the compiler.
+    /// How long the compiler has run.
     pub time: Duration,
 }
 
 impl<'a> Builds<'a> {
     pub fn new(workspace: &'a Workspace) -> Self {
-        Self { workspace, early: None, made: BTreeMap::new(), time: Duration::ZERO }
-    }
-
-    /// Starts the checking builds, to use the cores that the next stages leave idle.
-    pub fn start_early(&mut self) {
-        let builds = [Build::Hooks, Build::Loom, Build::Asan].into_iter();
-        let possible = builds.filter(|build| matches!(build.obstacle(), Ok(None)));
-        let jobs = Vec::from_iter(possible.map(|build| (build, commands(self.workspace, build))));
-        let make_all = || jobs.into_iter().map(|(build, job)| (build, make(build, job))).collect();
-        self.early = Some(thread::spawn(make_all));
+        Self { workspace, made: BTreeMap::new(), time: Duration::ZERO }
     }
 
     pub fn get(&mut self, build: Build) -> Result<Rc<Programs<'a>>> {
-        let (started, workspace) = (Instant::now(), self.workspace);
-        let read = |messages: Messages| programs_in(workspace, &messages?, &[]).map(Rc::new);
-        if let Some(early) = self.early.take_if(|_| build != Build::Normal) {
-            let early = early.join().map_err(|_| anyhow!("the early builds panicked"))?;
-            self.made.extend(early.into_iter().map(|(build, messages)| (build, read(messages))));
-        }
-        let made = self.made.entry(build);
-        let made = made.or_insert_with(|| read(make(build, commands(workspace, build))));
+        let started = Instant::now();
+        let made =
+            self.made.entry(build).or_insert_with(|| make(self.workspace, build).map(Rc::new));
         self.time += started.elapsed();
         made.as_ref().cloned().map_err(|error| anyhow!("the {build} build failed: {error:#}"))
     }
 }
 
-fn commands(workspace: &Workspace, build: Build) -> Vec<Command> {
-    let mut tests = build.cargo_for_all(workspace, "test");
-    tests.arg("--no-run");
-    if build != Build::Loom {
-        tests.arg("--all-features");
-    }
+fn make(workspace: &Workspace, build: Build) -> Result<Programs<'_>> {
+    let mut command = build.cargo_for_all(workspace, "test");
+    command.arg("--no-run");
     if build != Build::Normal {
-        tests.arg("--tests");
-        return vec![tests];
+        command.arg("--tests");
     }
-    // An example that has tests was built only as a test.
-    let mut examples = build.cargo_for_all(workspace, "build");
-    examples.args(["--all-features", "--examples"]);
-    vec![tests, examples]
-}
-
-fn make(build: Build, commands: Vec<Command>) -> Messages {
+    if build != Build::Loom {
+        command.arg("--all-features");
+    }
     let name = format!("the {build} build");
     println!("making {name}");
-    let messages = commands.into_iter().map(|mut command| compile(&mut command, &name));
-    Ok(messages.collect::<Result<Vec<_>>>()?.concat())
+    let mut messages = compile(&mut command, &name)?;
+    if build == Build::Normal {
+        // An example that has tests was built only as a test.
+        let mut command = build.cargo_for_all(workspace, "build");
+        messages.extend(compile(command.args(["--all-features", "--examples"]), &name)?);
+    }
+    programs_in(workspace, &messages, &[])
 }
 
 /// Runs cargo, shows how far it is with what `name` says, and returns a message for each crate.

@@ -87,16 +87,13 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         if let Err(error) = run_stage(&mut run, stage) {
             run.report.check("running the stage", Err(error));
         }
-        if stage == Stage::Lints && options.stages.is_empty() && !options.quick {
-            run.builds.start_early();
-        }
         run.report.end(started.elapsed() - (run.builds.time - built));
     }
     for name in &options.types {
         run.report.require_cases_of(name);
     }
     println!(
-        "\nWaiting for the test builds took {:.0} s, which the times below leave out.",
+        "\nThe test builds took {:.0} s, which the times below leave out.",
         run.builds.time.as_secs_f64()
     );
     println!("\n{}", run.report);
