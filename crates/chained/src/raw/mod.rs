@@ -5,14 +5,15 @@
 //! one word and writes nothing, and a hit takes a lock that sits beside the entry it is after. A
 //! bucket that is mostly read gets a [`bias`], which spares even that.
 //!
-//! The bucket's lock is held only to find a key. A closure or a guard then has a [`Hold`] on that
+//! The bucket's lock is held only to find a key, or on [`loan`] by a walk. A closure or a guard then has a [`Hold`] on that
 //! key alone (see [`key_lock`](crate::key_lock)). A held entry cannot move, so a resize leaves it
 //! *stranded* in the old table and links a node to it, until its last holder brings it home.
 //!
 //! Invariants:
 //! - A key is in its home bucket of the first table in which that home has not moved.
 //! - A bucket of a next table is reached only through the mark of a bucket that has moved into it.
-//! - Only a resize locks two buckets, the older table's first. Nobody waits for a key under one.
+//! - Only a resize waits for a bucket while it holds another, the older table's. A [`sweep`] only
+//!   tries the next bucket. Nobody waits for a key under a bucket's lock.
 //!
 //! | Operation             | Progress         | Takes effect when                 |
 //! |-----------------------|------------------|-----------------------------------|
