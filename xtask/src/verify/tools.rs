@@ -17,9 +17,7 @@ pub fn lints(run: &mut Run<'_>) {
         true => &[Build::Quick],
         false => &[Build::Normal, Build::Hooks, Build::Loom],
     };
-    let mut check = builds[0].cargo(run.workspace, "check");
-    check.args(run.workspace.published().flat_map(|package| ["--package", &package.name]));
-    let outcome = capture(check.arg("--quiet"));
+    let outcome = capture(builds[0].cargo_for_all(run.workspace, "check").arg("--quiet"));
     run.report.check("cargo check, with default features", outcome.map(drop));
 
     for build in builds {
