@@ -11,13 +11,16 @@ use crate::{Budget, Call, Exhausted, Model, Verdict, Violation};
 
 /// The memory for a search that can only move a known violation to an earlier call.
 const BYTES_FOR_AN_EARLIER_CALL: usize = 64 << 20;
+/// The bytes of state that its steps may copy in all. Unlike a time, this gives a repeatable result.
+const COPIED_FOR_AN_EARLIER_CALL: u64 = 1 << 30;
 
 /// Checks whether `calls` is linearizable, within the default [`Budget`].
 ///
 /// It is if every call can be given an instant between its start and its end such that `model`
 /// accepts the calls in that order. Pending calls may be left out. Thread numbers play no part.
 ///
-/// With a ready queue or stack model, and no item pushed twice, this takes near-linear time.
+/// With a ready queue or stack model, and no item pushed twice, this takes near-linear time. The
+/// [front page](crate#long-queue-and-stack-histories) lists the exceptions.
 ///
 /// ```
 /// use natpar_lincheck::models::{QueueModel, QueueOp::*};
@@ -49,22 +52,29 @@ pub fn check_within<M: Model + ?Sized>(
         Finding::Linearizable => Verdict::Linearizable,
         Finding::FirstViolation(call) => Verdict::Violation(Violation { call }),
         Finding::Violation(call) => {
-            match search(model, calls, &meter.capped(BYTES_FOR_AN_EARLIER_CALL)) {
-                Verdict::Unknown(_) => Verdict::Violation(Violation { call }),
-                decided => decided,
-            }
+            let meter = meter.capped(BYTES_FOR_AN_EARLIER_CALL);
+            let searched = search(model, calls, &meter, COPIED_FOR_AN_EARLIER_CALL);
+            debug_assert!(!searched.is_linearizable(), "a monitor refuted a valid history");
+            if searched.is_unknown() { Verdict::Violation(Violation { call }) } else { searched }
         }
-        Finding::Undecided => search(model, calls, &meter),
+        Finding::Undecided => search(model, calls, &meter, u64::MAX),
     }
 }
 
 /// Searches the partitions in turns, so that a hard one cannot hide a violation in an easy one.
-fn search<M: Model + ?Sized>(model: &M, calls: &[Call<M::Op>], meter: &Meter) -> Verdict {
+///
+/// It also stops once its steps have copied about `most_copied` bytes of state.
+fn search<M: Model + ?Sized>(
+    model: &M,
+    calls: &[Call<M::Op>],
+    meter: &Meter,
+    most_copied: u64,
+) -> Verdict {
     let mut unstarted = partitions(model, calls).into_iter().map(|part| {
         Search::new(model, part.into_iter().map(|index| Span::of(index, &calls[index])).collect())
     });
     let mut waiting = VecDeque::new();
-    let mut waiting_bytes = 0;
+    let (mut waiting_bytes, mut copied) = (0, 0_u64);
     let mut verdict = Verdict::Linearizable;
 
     loop {
@@ -75,6 +85,7 @@ fn search<M: Model + ?Sized>(model: &M, calls: &[Call<M::Op>], meter: &Meter) ->
             Some(Outcome::Linearizable) => {}
             Some(Outcome::StuckAt(call)) => return Verdict::Violation(Violation { call }),
             None => {
+                copied = copied.saturating_add(search.copied_in_a_turn());
                 waiting_bytes += search.bytes();
                 waiting.push_back(search);
             }
@@ -83,6 +94,7 @@ fn search<M: Model + ?Sized>(model: &M, calls: &[Call<M::Op>], meter: &Meter) ->
             return verdict;
         }
         match meter.allows(waiting_bytes) {
+            Ok(()) if copied > most_copied => return Verdict::Unknown(Exhausted::Time),
             Ok(()) => {}
             Err(Exhausted::Time) => return Verdict::Unknown(Exhausted::Time),
             Err(Exhausted::Memory) => {

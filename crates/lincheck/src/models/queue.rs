@@ -8,7 +8,8 @@ use crate::{Call, Model, weight};
 
 /// An unbounded first-in, first-out queue.
 ///
-/// Push each item only once, and [`check`](crate::check) takes near-linear time.
+/// Push each item only once, and [`check`](crate::check) takes near-linear time, with
+/// [few exceptions](crate#long-queue-and-stack-histories).
 ///
 /// ```
 /// use natpar_lincheck::models::{QueueModel, QueueOp::*};

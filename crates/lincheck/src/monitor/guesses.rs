@@ -16,15 +16,17 @@ pub(super) struct Guesses {
     /// Asks the monitor not to guess, but to take the benefits of both answers. It may then pass a
     /// wrong history, but a history that it fails is wrong under every guess.
     pub(super) is_lenient: bool,
+    /// The answer to a question the first time that it is asked.
+    first_answer: bool,
     answers: Vec<bool>,
     asked: usize,
 }
 
 impl Guesses {
-    /// The answer to the next question, which is `false` the first time that it is asked.
+    /// The answer to the next question.
     pub(super) fn guess(&mut self) -> bool {
         if self.asked == self.answers.len() {
-            self.answers.push(false);
+            self.answers.push(self.first_answer);
         }
         self.asked += 1;
         self.answers[self.asked - 1]
@@ -59,6 +61,8 @@ impl Retries {
         let mut pass = monitor(&mut guesses);
         let lenient = &mut Guesses { is_lenient: true, ..Guesses::default() };
         if pass.is_none() && guesses.asked > 0 && monitor(lenient).is_some() {
+            // Where discards abound the opposite answers pass, which backtracking would try last.
+            pass = monitor(&mut Guesses { first_answer: true, ..Guesses::default() });
             while pass.is_none() && guesses.backtrack() {
                 self.0 = self.0.checked_sub(calls)?;
                 pass = monitor(&mut guesses);

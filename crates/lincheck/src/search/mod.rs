@@ -144,6 +144,11 @@ impl<'a, M: Model + ?Sized> Search<'a, M> {
         self.states.bytes().saturating_add(self.memo.bytes() + tasks)
     }
 
+    /// About how many bytes of state the steps of one turn copy.
+    pub(crate) fn copied_in_a_turn(&self) -> u64 {
+        (self.states.mean_bytes() as u64).saturating_mul(STEPS_PER_TURN as u64)
+    }
+
     /// Lists the moves of `task`.
     fn plan(&mut self, task: Task) {
         let (Task::Returning(row) | Task::Rest(row)) = task;

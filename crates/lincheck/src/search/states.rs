@@ -42,6 +42,11 @@ impl<'a, M: Model + ?Sized> States<'a, M> {
         &self.states[id].1
     }
 
+    /// What a state has on the heap, on average.
+    pub(crate) fn mean_bytes(&self) -> usize {
+        self.heap_bytes / self.states.len()
+    }
+
     /// The memory to count against the budget.
     pub(crate) fn bytes(&self) -> usize {
         self.heap_bytes.saturating_add(weight::of_vec(&self.states) + weight::of_table(&self.ids))

@@ -9,6 +9,9 @@ use crate::{Call, Timeline};
 ///
 /// The calls keep their threads and times. Those still running when the failing call returned are
 /// pending here. `Display` draws the [`timeline`](Self::timeline). See [`shrink`](crate::shrink()).
+///
+/// Where more than four pending `Discard`s are still too few for a history, they are left out with
+/// the items that they had to take. One of them could then explain the calls shown, but not the whole.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Counterexample<Op> {
     calls: Vec<Call<Op>>,

@@ -110,6 +110,24 @@ fn a_discard_is_spent_on_an_item_whose_own_pop_comes_too_late() {
     assert!(check(&QueueModel::new(), &history(15)).is_violation());
 }
 
+#[test]
+fn discards_that_abound_need_no_retries() {
+    // Each round is the history above, so each is one guess. Retries would run out after 4,096.
+    let round = |n: u64| {
+        let (at, first, second) = (100 * n, 2 * n, 2 * n + 1);
+        [
+            Call::new(0, at + 1, at + 1, Push(first)),
+            Call::new(1, at + 2, at + 60, Pop(None)),
+            Call::new(0, at + 10, at + 10, Push(second)),
+            Call::pending(2, at + 50, Pop(Some(first))),
+            Call::new(0, at + 70, at + 70, Pop(Some(second))),
+            Call::pending(3, 0, Discard),
+        ]
+    };
+    let calls = Vec::from_iter((0..5000).flat_map(round));
+    assert_eq!(check_within(&QueueModel::new(), &calls, NO_SEARCH), Verdict::Linearizable);
+}
+
 /// `ops` one after another, after pushes that overlap in pairs and leave 100 items.
 fn after_100_pushes(
     ops: impl IntoIterator<Item = BoundedQueueOp<u64>>,
@@ -152,6 +170,24 @@ fn a_bounded_queue_that_is_often_full_with_one_consumer() {
         check_within(&BoundedQueueModel::new(100), &calls, NO_SEARCH),
         Verdict::Linearizable
     );
+}
+
+#[test]
+fn a_queue_is_filled_and_drained_no_sooner_than_it_must_be() {
+    use BoundedQueueOp::{Pop, Push};
+
+    // In each round the call that starts first has to take effect last.
+    let (empty, full) = (Pop(Err(Refusal::WouldBlock)), |n| Push(n, Err(Refusal::WouldBlock)));
+    let round = |n: u64| {
+        let (a, b) = (4 * n, 4 * n + 1);
+        let first = [(0, 10, Push(a, Ok(()))), (1, 10, full(a + 2)), (3, 4, empty)];
+        let between = [(11, 12, Pop(Ok(a))), (20, 21, Push(b, Ok(())))];
+        let second = [(22, 30, Pop(Ok(b))), (23, 30, empty), (25, 26, full(b + 2))];
+        let call = move |(start, end, op)| Call::new(0, 40 * n + start, 40 * n + end, op);
+        first.into_iter().chain(between).chain(second).map(call)
+    };
+    let calls = Vec::from_iter((0..2000).flat_map(round));
+    assert_eq!(check_within(&BoundedQueueModel::new(1), &calls, NO_SEARCH), Verdict::Linearizable);
 }
 
 #[test]

@@ -10,10 +10,12 @@ use natpar_lincheck::models::{
 };
 use natpar_lincheck::{Budget, Call, Model, Verdict, check, check_within, shrink};
 
-use crate::histories::{Opaque, Shape, simulate};
+use crate::histories::{Opaque, Shape, in_sequence, simulate};
 use crate::shrink::assert_sound;
 
 thread_local!(static CLONES: Cell<u64> = const { Cell::new(0) });
+
+const NEVER_PUSHED: usize = 99;
 
 /// An item that counts its clones. A search clones items and a monitor does not.
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -109,6 +111,7 @@ fn faulty_run(rng: &mut Rng, initial: usize, is_stack: bool) -> Vec<Call<QueueOp
                     items.extend(fresh.next());
                     return QueueOp::Push(Item(fresh.start - 1));
                 }
+                9 if rng.u8(..8) == 0 => Some(NEVER_PUSHED),
                 9 => items.get(rng.usize(..=items.len())).copied(),
                 10 => items.remove(rng.usize(..=items.len())),
                 _ if is_stack => items.pop_back(),
@@ -174,16 +177,32 @@ fn scattered_stack_calls() {
     agrees(u64::MAX, |rng| (StackModel::new(), scattered(rng)));
 }
 
+/// A faulty run in which one pop may have returned without saying what it took.
+fn forgetful_run(rng: &mut Rng, is_stack: bool) -> Vec<Call<QueueOp<Item>>> {
+    let mut calls = faulty_run(rng, 0, is_stack);
+    let at = rng.usize(..calls.len());
+    if let QueueOp::Pop(_) = calls[at].op {
+        calls[at].op = QueueOp::Discard;
+    }
+    calls
+}
+
 #[test]
 fn discards_that_return() {
-    agrees(2, |rng| {
-        let mut calls = faulty_run(rng, 0, true);
-        let at = rng.usize(..calls.len());
-        if let QueueOp::Pop(_) = calls[at].op {
-            calls[at].op = QueueOp::Discard;
-        }
-        (StackModel::new(), calls)
-    });
+    agrees(2, |rng| (QueueModel::new(), forgetful_run(rng, false)));
+    agrees(2, |rng| (StackModel::new(), forgetful_run(rng, true)));
+}
+
+#[test]
+fn the_search_for_an_earlier_call_is_not_quadratic() {
+    use QueueOp::{Discard, Pop, Push};
+
+    let pushes = (1..50_000).map(|n| Push(Item(n)));
+    let calls = in_sequence([Push(Item(0)), Discard].into_iter().chain(pushes).chain([Pop(None)]));
+    let verdict = check(&QueueModel::new(), &calls);
+    assert!(matches!(verdict, Verdict::Violation(violation) if violation.call == calls.len() - 1));
+    // A search to the end clones over a billion.
+    assert!(CLONES.get() < 250_000_000, "{} items were cloned", CLONES.get());
 }
 
 /// A run of a closable queue whose capacity is now and then off by one.
@@ -194,7 +213,11 @@ fn bounded_run(rng: &mut Rng, capacity: usize) -> Vec<Call<BoundedQueueOp<Item>>
     let mut calls = disturbed(rng, (VecDeque::new(), false), |rng, (items, closed)| {
         let told = if *closed { Refusal::Closed } else { Refusal::WouldBlock };
         let why = if rng.u8(..4) == 0 { Refusal::Unspecified } else { told };
-        let room = if rng.u8(..10) == 0 { capacity + 1 - rng.usize(..2) * 2 } else { capacity };
+        let room = if rng.u8(..10) == 0 {
+            (capacity + 1).saturating_sub(rng.usize(..2) * 2)
+        } else {
+            capacity
+        };
         fresh += 1;
         match rng.u8(..choices) {
             0..8 if *closed || items.len() >= room => Push(Item(fresh), Err(why)),
@@ -202,6 +225,10 @@ fn bounded_run(rng: &mut Rng, capacity: usize) -> Vec<Call<BoundedQueueOp<Item>>
                 items.push_back(fresh);
                 Push(Item(fresh), Ok(()))
             }
+            8 if rng.u8(..4) == 0 => {
+                Pop(items.remove(rng.usize(..=items.len())).map(Item).ok_or(why))
+            }
+            9 if rng.u8(..8) == 0 => Pop(items.front().copied().map(Item).ok_or(why)),
             8..16 => Pop(items.pop_front().map(Item).ok_or(why)),
             16..18 => {
                 let first = !std::mem::replace(closed, true);
@@ -226,7 +253,27 @@ fn closable_queues_that_are_never_full() {
 #[test]
 fn closable_queues_that_fill_up() {
     agrees(10, |rng| {
-        let capacity = rng.usize(1..=4);
+        let capacity = rng.usize(0..=4);
         (BoundedQueueModel::new(capacity), bounded_run(rng, capacity))
+    });
+}
+
+/// The shortest histories are shrunk by the search. These are long enough for the monitor to do it.
+#[test]
+fn queues_that_fill_up_after_a_quiet_start() {
+    use BoundedQueueOp::{Discard, Pop, Push};
+
+    agrees(3, |rng| {
+        let pair = |n| [Push(Item(n), Ok(())), Pop(Ok(Item(n)))];
+        let mut calls = in_sequence((100..117).flat_map(pair));
+        let capacity = rng.usize(1..=4);
+        for mut call in bounded_run(rng, capacity) {
+            (call.start, call.end) = (call.start + 100, call.end.map(|end| end + 100));
+            if matches!(call.op, Pop(Ok(_))) && rng.u8(..16) == 0 {
+                call.op = Discard;
+            }
+            calls.push(call);
+        }
+        (BoundedQueueModel::new(capacity), calls)
     });
 }
