@@ -1,7 +1,5 @@
 //! The program as a user runs it.
 
-#![cfg(not(loom))]
-
 use std::process::Command;
 
 /// What the program prints if it succeeds, or everything that it said if it fails.

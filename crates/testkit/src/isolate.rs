@@ -24,8 +24,10 @@ pub const SKIPPED: &str = "natpar: skipped: ";
 static IDLE_LIMIT: AtomicU64 = AtomicU64::new(20);
 
 /// Runs `case` in a new process. `path` is the calling test's module path and name.
+///
+/// It takes a pointer so that it is compiled once, and not for each of thousands of cases.
 #[doc(hidden)]
-pub fn isolate(path: &str, case: impl FnOnce()) {
+pub fn isolate(path: &str, case: fn()) {
     let Some(Report { passed, text }) = run_in_child(path, case) else { return };
     print!("{text}");
     if !passed {
@@ -36,7 +38,7 @@ pub fn isolate(path: &str, case: impl FnOnce()) {
 
 /// Like [`isolate`], for a case that must fail and give `reason`.
 #[doc(hidden)]
-pub fn isolate_failure(path: &str, reason: &str, case: impl FnOnce()) {
+pub fn isolate_failure(path: &str, reason: &str, case: fn()) {
     let Some(Report { passed, text }) = run_in_child(path, case) else { return };
     print!("{text}");
     if passed && text.contains(SKIPPED) {
@@ -58,7 +60,7 @@ struct Report {
 }
 
 /// In the parent, returns the child's report. In the child, runs the case.
-fn run_in_child(path: &str, case: impl FnOnce()) -> Option<Report> {
+fn run_in_child(path: &str, case: fn()) -> Option<Report> {
     let (_crate, name) = path.split_once("::").expect("a test's path starts with its crate");
     if env::var_os(ISOLATED).is_some() {
         let name = name.to_owned();

@@ -1,28 +1,36 @@
 //! Real threads for the stress cases.
 
-use std::sync::Barrier;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::{Barrier, Mutex};
 use std::{panic, thread};
 
 /// Runs `work` on `count` threads that start together, and returns their results in order.
 ///
 /// When this returns the threads have exited, so the garbage they left can be reclaimed.
 pub fn together<R: Send>(count: u64, work: impl Fn(u64) -> R + Sync) -> Vec<R> {
-    let (start, work) = (&Barrier::new(count as usize), &work);
+    let results = Mutex::new(Vec::from_iter((0..count).map(|_| None)));
+    start_together(count, &|index| {
+        let result = Some(work(index));
+        results.lock().expect("nothing panics under this lock")[index as usize] = result;
+    });
+    results.into_inner().expect("nothing panics under this lock").into_iter().flatten().collect()
+}
+
+/// Not generic, since std's code for starting a thread is slow to compile.
+fn start_together(count: u64, work: &(dyn Fn(u64) + Sync)) {
+    let start = &Barrier::new(count as usize);
     thread::scope(|scope| {
         let spawn = |index| {
             scope.spawn(move || {
                 start.wait();
-                work(index)
+                work(index);
             })
         };
-        let threads: Vec<_> = (0..count).map(spawn).collect();
-        let joined = threads.into_iter().map(|thread| thread.join());
-        joined
-            .map(|result| result.unwrap_or_else(|payload| panic::resume_unwind(payload)))
-            .collect()
-    })
+        for thread in Vec::from_iter((0..count).map(spawn)) {
+            thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
+        }
+    });
 }
 
 /// Runs `write` on `writers` threads, while another repeats `watch` until they have all ended.

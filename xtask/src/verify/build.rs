@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::Value;
 
-use super::command::{capture, cargo};
+use super::command::{capture, cargo, select};
 use super::progress;
 use super::workspace::{Package, Workspace, text};
 
@@ -30,22 +30,22 @@ impl Build {
     pub fn cargo(self, workspace: &Workspace, subcommand: &str) -> Command {
         let mut command = cargo(&workspace.root);
         command.args([subcommand, "--locked"]);
-        let is_optimized = matches!(self, Self::Normal | Self::Loom);
-        command.args(["--profile", if is_optimized { "optimized" } else { "checking" }]);
+        let profile = match self {
+            Self::Normal => "optimized",
+            Self::Loom => "loom",
+            Self::Quick | Self::Hooks | Self::Asan => "checking",
+        };
+        command.args(["--profile", profile]);
         let flags = match self {
             Self::Normal | Self::Quick => return command,
             Self::Hooks => "--cfg natpar_hooks",
-            Self::Loom => {
-                // Unoptimized frames overflow the small stacks of loom's threads.
-                command.env("CARGO_PROFILE_OPTIMIZED_OPT_LEVEL", "1");
-                "--cfg loom --cfg crossbeam_loom"
-            }
+            Self::Loom => "--cfg loom --cfg crossbeam_loom",
             Self::Asan => {
                 // The stable compiler has the sanitizer behind this switch. Naming the target
                 // keeps the flags away from build scripts and procedural macros.
                 command.env("RUSTC_BOOTSTRAP", "1").args(["--target", "host-tuple"]);
-                command.env("CARGO_PROFILE_CHECKING_DEBUG", "line-tables-only");
-                "--cfg natpar_asan -Zsanitizer=address"
+                // It makes each call costly, and this inlining halves the run for no time in the build.
+                "--cfg natpar_asan -Zsanitizer=address -Zmir-opt-level=2 -Zinline-mir"
             }
         };
         command.env("RUSTFLAGS", flags).env_remove("CARGO_ENCODED_RUSTFLAGS");
@@ -58,8 +58,8 @@ impl Build {
     pub fn has(self, package: &Package) -> bool {
         match self {
             Self::Normal => true,
-            Self::Quick => package.uses_testkit() && package.is_library(),
-            Self::Hooks | Self::Loom | Self::Asan => package.uses_testkit(),
+            Self::Hooks => package.uses_testkit(),
+            Self::Quick | Self::Loom | Self::Asan => package.uses_testkit() && package.is_library(),
         }
     }
 
@@ -67,7 +67,7 @@ impl Build {
     pub fn cargo_for_all(self, workspace: &Workspace, subcommand: &str) -> Command {
         let mut command = self.cargo(workspace, subcommand);
         let packages = workspace.packages.iter().filter(|package| self.has(package));
-        command.args(packages.flat_map(|package| ["--package", &package.name]));
+        command.args(select(packages));
         command
     }
 

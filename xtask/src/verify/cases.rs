@@ -32,10 +32,6 @@ pub fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
                         // The sanitizer makes the usual sizes slow enough.
                         job.command.env_remove("NATPAR_DEEP");
                     }
-                    if build == Build::Loom {
-                        // A backtrace overflows the small stacks of loom's threads.
-                        job.command.env("RUST_BACKTRACE", "0");
-                    }
                     jobs.push(job);
                 }
             }
@@ -95,6 +91,8 @@ fn test_job(run: &Run<'_>, build: impl Display, program: &Program<'_>, test: &st
     command.args([test, "--exact", "--nocapture"]);
     // Leak detection is on wherever it exists. Tests of `try_reserve` need a null, not an abort.
     command.env("ASAN_OPTIONS", "allocator_may_return_null=1");
+    // A backtrace overflows the small stacks of loom's threads, and no build has line numbers for it.
+    command.env("RUST_BACKTRACE", "0");
     // The case has a process of its own already. Only the testkit's need a parent, to see them fail.
     if program.package.name != TESTKIT {
         command.env("NATPAR_ISOLATED", "1");

@@ -8,7 +8,7 @@ use std::process::Command;
 use anyhow::{Result, anyhow, ensure};
 
 use super::build::{self, Build};
-use super::command::capture;
+use super::command::{capture, select};
 use super::report::Verdict;
 use super::stage::Stage;
 use super::workspace::{Package, Workspace};
@@ -64,7 +64,7 @@ pub fn check(run: &mut Run<'_>) -> Result<()> {
     };
     for (target, tools) in CHECKED.into_iter().filter(|_| run.options.types.is_empty()) {
         let Some(mut cargo) = attempt(run, target, "check", tools) else { continue };
-        cargo.args(workspace.published().flat_map(|package| ["--package", &package.name]));
+        cargo.args(select(workspace.published()));
         let label = format!("the type check for {target}");
         run.report.check(&label, build::compile(&mut cargo, &label).map(drop));
     }
@@ -86,7 +86,7 @@ fn emulate(run: &mut Run<'_>, platform: &Emulated, mut cargo: Command) -> Result
         tuned.filter(|name| run.options.selects_type(name, package)).collect::<Vec<_>>()
     };
     let packages = run.workspace.packages.iter().filter(|package| !wanted(package).is_empty());
-    let packages: Vec<_> = packages.flat_map(|package| ["--package", &package.name]).collect();
+    let packages = select(packages);
     ensure!(!packages.is_empty(), "no tuned type is selected");
     cargo.args(packages).args(["--no-run", "--test", "suite"]);
     cargo.args(["--config", &format!("target.{target}.linker={linker:?}")]);

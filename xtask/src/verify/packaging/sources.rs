@@ -8,7 +8,7 @@ use std::process::Command;
 use anyhow::Result;
 
 use super::write;
-use crate::verify::command::{capture, cargo};
+use crate::verify::command::{capture, cargo, select};
 use crate::verify::workspace::{Workspace, text};
 
 pub enum Source<'a> {
@@ -23,7 +23,7 @@ pub fn unpack(workspace: &Workspace, scratch: &Path) -> Result<PathBuf> {
     let mut command = cargo(&workspace.root);
     command.args(["package", "--locked"]);
     command.args(["--offline", "--allow-dirty", "--no-verify", "--exclude-lockfile"]);
-    command.args(workspace.published().flat_map(|package| ["--package", &package.name]));
+    command.args(select(workspace.published()));
     capture(command.arg("--target-dir").arg(scratch))?;
 
     let (archives, unpacked) = (scratch.join("package"), scratch.join("unpacked"));
