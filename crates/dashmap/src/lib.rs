@@ -18,6 +18,7 @@ use std::time::Duration;
 pub use map::{DashMap, Map, TryReserveError};
 pub use mapref::entry::{Entry, OccupiedEntry, VacantEntry};
 use natpar_chained::internal;
+pub use natpar_chained::memory;
 pub use read_only::ReadOnlyView;
 pub use set::DashSet;
 
