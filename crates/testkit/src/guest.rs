@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::thread;
 
-use crate::settings::effort;
+use crate::settings::{effort, scaled};
 use crate::threads::{together, watched};
 use crate::{Object, Op, Setup, Subject};
 
@@ -34,7 +34,7 @@ pub fn random_stream_is_untouched(subject: &Subject) {
 pub fn len_stays_near_the_size(subject: &Subject) {
     const SLACK: u64 = 8;
     let most = subject.affordable(700);
-    let (least, rounds) = (most * 5 / 7, effort(most * 100, most * 800));
+    let (least, rounds) = (most * 5 / 7, scaled(most * effort(100, 800)));
     let object = subject.object(Setup::sized(1_000));
     (0..most).for_each(|item| add(subject, &*object, item));
     let (added, removed) = (AtomicU64::new(most), AtomicU64::new(0));

@@ -12,6 +12,12 @@ pub fn effort<T>(usual: T, long: T) -> T {
     if deep() { long } else { usual }
 }
 
+/// How many keys or rounds a case that wants `count` gets: the hooks build is slower, and resizes sooner.
+#[cfg(not(loom))]
+pub(crate) const fn scaled(count: u64) -> u64 {
+    if cfg!(natpar_hooks) { count / 8 } else { count }
+}
+
 /// The seeds of a randomized case: the first `count`, or only the one that `NATPAR_SEED` names.
 pub fn seeds(count: u64) -> impl Iterator<Item = u64> {
     let Some(text) = env::var_os("NATPAR_SEED") else { return 0..=count - 1 };

@@ -23,6 +23,8 @@ pub enum Build {
     Hooks,
     Loom,
     Asan,
+    /// For another processor or system.
+    Cross,
 }
 
 impl Build {
@@ -31,13 +33,13 @@ impl Build {
         let mut command = cargo(&workspace.root);
         command.args([subcommand, "--locked"]);
         let profile = match self {
-            Self::Normal => "optimized",
-            Self::Loom => "loom",
+            Self::Normal => "shipped",
+            Self::Loom | Self::Cross => "optimized",
             Self::Quick | Self::Hooks | Self::Asan => "checking",
         };
         command.args(["--profile", profile]);
         let flags = match self {
-            Self::Normal | Self::Quick => return command,
+            Self::Normal | Self::Quick | Self::Cross => return command,
             Self::Hooks => "--cfg natpar_hooks",
             Self::Loom => "--cfg loom --cfg crossbeam_loom",
             Self::Asan => {
@@ -57,7 +59,7 @@ impl Build {
     /// their dependencies read `cfg(loom)`.
     pub fn has(self, package: &Package) -> bool {
         match self {
-            Self::Normal => true,
+            Self::Normal | Self::Cross => true,
             Self::Hooks => package.uses_testkit(),
             Self::Quick | Self::Loom | Self::Asan => package.uses_testkit() && package.is_library(),
         }

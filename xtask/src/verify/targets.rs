@@ -124,7 +124,7 @@ fn cargo_for(
         let found = capture(Command::new(tool).arg("--version"));
         found.map_err(|_| anyhow!("install {tool}, which Debian has in {package}"))?;
     }
-    let mut cargo = Build::Normal.cargo(workspace, subcommand);
+    let mut cargo = Build::Cross.cargo(workspace, subcommand);
     cargo.args(["--all-features", "--target", target]);
     cargo.env("CARGO_TARGET_DIR", workspace.target.join("targets"));
 

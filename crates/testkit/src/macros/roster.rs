@@ -215,7 +215,8 @@ macro_rules! __auto_traits {
     };
 }
 
-/// Declares the test of unusual layouts. Each costs an instantiation, so only one build has it.
+/// Declares the test of unusual layouts. Each is slow to optimize, and it takes debug assertions to see
+/// a misaligned access, so the builds without them go without it.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __layouts {
@@ -230,7 +231,7 @@ macro_rules! __layouts {
     ($map:ident) => { $crate::__layouts!(@test table $map: (NonZeroU8, u8, 255) ((), (), 1) (Aligned, Aligned, 40)); };
     (@pool $kind:ident) => { $crate::__layouts!(@test pool $kind: (NonZeroU8, (), 255) ((), (), 1) (Aligned, (), 40)); };
     (@test $module:ident $kind:ident: $(($key:ty, $value:ty, $numbers:literal))+) => {
-        #[cfg(not(natpar_hooks))]
+        #[cfg(debug_assertions)]
         $crate::__test!(unusual_layouts, {$({
             $crate::__object!($kind $key, $value;);
             let capacity = SUBJECT.is_pool().then_some(100);

@@ -1,8 +1,7 @@
 //! Walks and other calls on the whole table.
 
-use super::scaled;
 use crate::item::assert_all_dropped;
-use crate::settings::effort;
+use crate::settings::{effort, scaled};
 use crate::{Claim, Entry, Op, Setup, Subject, Table};
 
 /// Whole-table calls are right at every size up to a few doublings, so also in mid-resize.

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::scaled;
+use crate::settings::scaled;
 use crate::threads::{beside, together};
 use crate::trap::catch;
 use crate::{Item, Op, Subject, Table};

@@ -12,8 +12,3 @@ mod stress;
 pub use self::{
     bulk::*, drops::*, memory::*, model::*, panics::*, reentry::*, store_buffering::*, stress::*,
 };
-
-/// How many keys a case that wants `keys` gets: the hooks build is slower, and resizes sooner.
-const fn scaled(keys: u64) -> u64 {
-    if cfg!(natpar_hooks) { keys / 8 } else { keys }
-}

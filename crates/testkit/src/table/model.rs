@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::scaled;
 use crate::item::assert_all_dropped;
 use crate::op::call_on_map;
 use crate::property::check_scripts;
-use crate::settings::{effort, seeds};
+use crate::settings::{effort, scaled, seeds};
 use crate::trap::{self, assert_refused};
 use crate::{Claim, Hashing, Item, Kind, Object, Op, Setup, Subject, Table, heap};
 

@@ -9,9 +9,8 @@ use std::time::Duration;
 use std::{mem, thread};
 
 use super::model::Step;
-use super::scaled;
 use crate::item::assert_all_dropped;
-use crate::settings::effort;
+use crate::settings::{effort, scaled};
 use crate::threads::{together, watched};
 use crate::trap::{self, UserCall, catch};
 use crate::{Hashing, Kind, Op, Setup, Subject, Table};

@@ -6,10 +6,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
 
-use super::scaled;
 use crate::item::assert_all_dropped;
 use crate::op::call_on_map;
-use crate::settings::effort;
+use crate::settings::{effort, scaled};
 use crate::threads::{together, watched};
 use crate::trap::{self, UserCall, inject_panic, survive};
 use crate::{Claim, Hashing, Op, Setup, Subject, Table};

@@ -194,7 +194,15 @@ fn a_starving_receiver_that_gives_up_wakes_the_others() {
     explore(&CAPACITIES[..3], race, |numbers| numbers == [1]);
 }
 
+fn two_hand_overs_wake_a_thread_and_a_task() {
+    two_sends_wake_a_thread_and_a_task(&CAPACITIES[..1]);
+}
+
 fn two_items_wake_a_thread_and_a_task() {
+    two_sends_wake_a_thread_and_a_task(&CAPACITIES[1..2]);
+}
+
+fn two_sends_wake_a_thread_and_a_task(capacities: &[Option<usize>]) {
     let race = |tx, rx| {
         let handles = Arc::new((tx, rx));
         let works: [Calls; 3] = [
@@ -204,7 +212,7 @@ fn two_items_wake_a_thread_and_a_task() {
         ];
         works.map(|work| on(&handles, work)).into()
     };
-    explore(&CAPACITIES[..2], race, |numbers| numbers == [1, 2]);
+    explore(capacities, race, |numbers| numbers == [1, 2]);
 }
 
 /// Too many threads for loom.
@@ -233,6 +241,7 @@ fn threads_tasks_and_cancellations_all_finish() {
 cases!(Channel:
     linearizability[
         a_thread_and_a_task_wake_each_other, two_items_wake_a_thread_and_a_task,
+        two_hand_overs_wake_a_thread_and_a_task,
         a_cancelled_receive_leaves_the_item_to_a_sleeping_thread,
         a_cancelled_send_delivers_at_most_once,
         the_last_sender_wakes_the_receiver_and_strands_nothing,
@@ -242,6 +251,7 @@ cases!(Channel:
     ],
     loom[
         a_thread_and_a_task_wake_each_other, two_items_wake_a_thread_and_a_task,
+        two_hand_overs_wake_a_thread_and_a_task,
         a_cancelled_receive_leaves_the_item_to_a_sleeping_thread,
         a_cancelled_send_delivers_at_most_once,
         the_last_sender_wakes_the_receiver_and_strands_nothing,
