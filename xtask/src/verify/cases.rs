@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use super::Run;
 use super::build::{Build, Program};
 use super::report::Row;
-use super::runner::{self, Job};
+use super::runner::{self, Cores, Job};
 use super::stage::Stage;
 use super::workspace::TESTKIT;
 
@@ -40,9 +40,12 @@ pub fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
     // A type may have nothing in some stage, but a stage that was asked for must have something.
     let may_be_empty = !types.is_empty() && run.options.stages.is_empty();
     ensure!(may_be_empty || !jobs.is_empty(), "no case matches the selection");
-    // Threads race hardest when they have the cores to themselves.
-    let cores_each = if stage == Stage::Stress { 2 } else { 1 };
-    runner::run_all(run, jobs, cores_each)
+    let cores = match stage {
+        Stage::Stress => Cores::Two,
+        Stage::Linearizability | Stage::Progress => Cores::Pinned,
+        _ => Cores::One,
+    };
+    runner::run_all(run, jobs, cores)
 }
 
 /// Runs the examples, and every test that belongs to no type's stage.
@@ -71,7 +74,7 @@ pub fn run_others(run: &mut Run<'_>) -> Result<()> {
         });
     }
     ensure!(!jobs.is_empty(), "there are no tests");
-    runner::run_all(run, jobs, 1)
+    runner::run_all(run, jobs, Cores::One)
 }
 
 /// The job of a test that counts in the row of the type `name`.

@@ -28,8 +28,20 @@ pub struct Job {
     pub is_test: bool,
 }
 
-pub fn run_all(run: &mut Run<'_>, jobs: Vec<Job>, cores_each: usize) -> Result<()> {
+/// What each job gets of the machine.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Cores {
+    /// One core's worth, wherever the system runs its threads.
+    One,
+    /// One core for all of its threads. Threads that take turns wake each other sooner there.
+    Pinned,
+    /// Two cores' worth. Threads race hardest when they have the cores to themselves.
+    Two,
+}
+
+pub fn run_all(run: &mut Run<'_>, jobs: Vec<Job>, cores: Cores) -> Result<()> {
     let limit = if run.options.deep { DEEP_TIME_LIMIT } else { TIME_LIMIT };
+    let cores_each = if cores == Cores::Two { 2 } else { 1 };
     let workers =
         thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(cores_each));
     let (total, queue) = (jobs.len(), &Mutex::new(jobs.into_iter()));
@@ -42,6 +54,9 @@ pub fn run_all(run: &mut Run<'_>, jobs: Vec<Job>, cores_each: usize) -> Result<(
             let log = run.workspace.target.join(format!("verify-{}-{worker}.log", process::id()));
             let sender = sender.clone();
             scope.spawn(move || {
+                if cores == Cores::Pinned {
+                    pin(worker, workers);
+                }
                 while let Some(mut job) = next() {
                     let started = Instant::now();
                     let verdict = execute(&mut job, &log, limit).unwrap_or_else(Verdict::Failed);
@@ -59,6 +74,26 @@ pub fn run_all(run: &mut Run<'_>, jobs: Vec<Job>, cores_each: usize) -> Result<(
     });
     Ok(())
 }
+
+/// Keeps a worker's thread, and the processes that it starts, on a core that no other worker has.
+///
+/// Under a quota there are fewer workers than cores, and only the system knows which cores are free.
+#[cfg(target_os = "linux")]
+fn pin(worker: usize, workers: usize) {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+
+    let Ok(allowed) = sched_getaffinity(None) else { return };
+    let cores: Vec<_> = (0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core)).collect();
+    if cores.len() == workers {
+        let mut own = CpuSet::new();
+        own.set(cores[worker]);
+        // A refusal costs only time.
+        let _ = sched_setaffinity(None, &own);
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn pin(_worker: usize, _workers: usize) {}
 
 fn execute(job: &mut Job, log: &Path, limit: Duration) -> Result<Verdict> {
     let file = File::create(log).with_context(|| format!("creating {}", log.display()))?;

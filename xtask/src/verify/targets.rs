@@ -10,9 +10,10 @@ use anyhow::{Result, anyhow, ensure};
 use super::build::{self, Build};
 use super::command::{capture, select};
 use super::report::Verdict;
+use super::runner::{self, Cores};
 use super::stage::Stage;
 use super::workspace::{Package, Workspace};
-use super::{Run, cases, runner};
+use super::{Run, cases};
 
 /// Names a `rustc` that has the source of its standard library.
 const VARIABLE: &str = "NATPAR_CROSS_RUSTC";
@@ -109,7 +110,7 @@ fn emulate(run: &mut Run<'_>, platform: &Emulated, mut cargo: Command) -> Result
             ensure!(jobs.len() > before, "{name} has no conformance or stress case");
         }
     }
-    runner::run_all(run, jobs, 1)
+    runner::run_all(run, jobs, Cores::One)
 }
 
 /// A cargo command for `target`, or else what to install. It takes the standard library that rustup

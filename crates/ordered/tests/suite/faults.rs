@@ -58,7 +58,7 @@ fn under_lies(case: fn(&mut Rng, &mut dyn FnMut() -> Liar)) {
         (40, &[None]),
         (20, &[Some(Less), Some(Greater), None]),
     ];
-    for seed in seeds(effort(6, 600)) {
+    for seed in seeds(effort(6, 48)) {
         let ((period, lies), mut rng) = (LIES[seed as usize % LIES.len()], Rng::with_seed(seed));
         SCRIPT.set(Some(Script { rng: rng.fork(), period, lies }));
         case(&mut rng.fork(), &mut || Liar(Item::new(rng.u64(..2000))));

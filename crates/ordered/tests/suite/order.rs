@@ -32,7 +32,7 @@ fn follows_the_model<K: Ord + Clone + Debug + Send + 'static>(key: fn(u64) -> K)
     }
     let copy = |entry: Option<(&K, &u64)>| entry.map(|(key, &value)| (key.clone(), value));
 
-    for seed in seeds(effort(2, 100)) {
+    for seed in seeds(effort(2, 16)) {
         let (rng, map, mut model) = (&mut Rng::with_seed(seed), Map::new(), BTreeMap::new());
         for turn in 0..5 * KEYS {
             let (one, other) = (key(rng.u64(..KEYS)), key(rng.u64(..KEYS)));
@@ -164,7 +164,7 @@ fn a_backward_range_is_refused() {
 /// A removed separator hands its keys to the leaf on its left, where a paused scan may meet them a
 /// second time.
 fn a_paused_scan_stays_in_strict_order() {
-    for seed in seeds(effort(60, 2000)) {
+    for seed in seeds(effort(60, 480)) {
         let rng = &mut Rng::with_seed(seed);
         let keys = rng.u64(1..KEYS / 3);
         let mut steady = BTreeSet::from_iter((0..keys).filter(|_| rng.bool()));

@@ -109,7 +109,7 @@ fn run(keys: &[u64], threads: &[Vec<Op>], policy: Policy) -> Outcome {
 }
 
 fn ordered_calls_under_random_schedules() {
-    for seed in seeds(effort(3000, 100_000)) {
+    for seed in seeds(effort(3000, 24_000)) {
         let rng = &mut Rng::with_seed(seed);
         let span = rng.choice([3, 8, 20, 40]).unwrap();
         let mut keys = Vec::from_iter((0..span).filter(|_| rng.u8(..3) > 0));

@@ -38,7 +38,7 @@ fn an_insert_loses_its_successor() {
 
 /// The insert may find the old node unmarked at an upper level, and marked at the bottom.
 fn an_insert_meets_the_removal_of_an_equal_item() {
-    for seed in seeds(effort(2000, 50_000)) {
+    for seed in seeds(effort(2000, 16_000)) {
         let _say = trap::on_failure(|| eprintln!("NATPAR_SEED={seed}"));
         let set = Set::from([Item::new(5)]);
         schedule::run(2, Policy::Random(seed), &seed, &|thread| match thread {

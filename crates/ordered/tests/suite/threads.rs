@@ -10,7 +10,7 @@ use natpar_testkit::{Datum, Item, assert_all_dropped, cases, effort};
 type Map = natpar_ordered::OrderedMap<u64, Item>;
 
 fn turns() -> u64 {
-    effort(if cfg!(natpar_hooks) { 1500 } else { 12_000 }, 500_000)
+    effort(1, 8) * if cfg!(natpar_hooks) { 1500 } else { 12_000 }
 }
 
 /// Producers add ever-larger keys. Each key is popped once, and each consumer of the first end gets

@@ -54,8 +54,6 @@ pub fn run(
         wakers: (0..threads).map(|_| Condvar::new()).collect(),
         context,
     };
-    #[cfg(target_os = "linux")]
-    let _pinned = stay_on_this_core();
     thread::scope(|scope| {
         let scheduler = &scheduler;
         let spawn = |me| scope.spawn(move || scheduler.take_part(me, work));
@@ -66,18 +64,6 @@ pub fn run(
         }
     });
     scheduler.lock().outcome
-}
-
-/// Keeps this thread, and those that it starts, on one core until the result drops. Only one runs at a
-/// time, and waking it on another core doubles the time of a schedule. A refusal costs only that.
-#[cfg(target_os = "linux")]
-fn stay_on_this_core() -> Option<impl Sized> {
-    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
-
-    let (allowed, mut here) = (sched_getaffinity(None).ok()?, CpuSet::new());
-    here.set(sched_getcpu());
-    sched_setaffinity(None, &here).ok()?;
-    Some(scopeguard::guard(allowed, |allowed| _ = sched_setaffinity(None, &allowed)))
 }
 
 /// The steps that this thread takes in `body`.
