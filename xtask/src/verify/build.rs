@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::rc::Rc;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -73,6 +74,19 @@ impl Build {
         command
     }
 
+    /// The command that compiles its tests.
+    pub fn cargo_for_tests(self, workspace: &Workspace) -> Command {
+        let mut command = self.cargo_for_all(workspace, "test");
+        command.arg("--no-run");
+        if self != Self::Normal {
+            command.arg("--tests");
+        }
+        if self != Self::Loom {
+            command.arg("--all-features");
+        }
+        command
+    }
+
     /// Why this build cannot be made here, if it cannot.
     pub fn obstacle(self) -> Result<Option<&'static str>> {
         if self != Self::Asan {
@@ -124,17 +138,22 @@ pub struct Programs<'a> {
 pub struct Builds<'a> {
     workspace: &'a Workspace,
     made: BTreeMap<Build, Result<Rc<Programs<'a>>>>,
-    /// How long the compiler has run.
+    /// The thread that makes the checking builds early. Their cases must not run beside it.
+    pub early: Option<JoinHandle<()>>,
+    /// How long the stages have waited for the compiler.
     pub time: Duration,
 }
 
 impl<'a> Builds<'a> {
     pub fn new(workspace: &'a Workspace) -> Self {
-        Self { workspace, made: BTreeMap::new(), time: Duration::ZERO }
+        Self { workspace, made: BTreeMap::new(), early: None, time: Duration::ZERO }
     }
 
     pub fn get(&mut self, build: Build) -> Result<Rc<Programs<'a>>> {
         let started = Instant::now();
+        if let Some(early) = self.early.take_if(|_| build != Build::Normal) {
+            early.join().map_err(|_| anyhow!("the early builds panicked"))?;
+        }
         let made =
             self.made.entry(build).or_insert_with(|| make(self.workspace, build).map(Rc::new));
         self.time += started.elapsed();
@@ -143,28 +162,21 @@ impl<'a> Builds<'a> {
 }
 
 fn make(workspace: &Workspace, build: Build) -> Result<Programs<'_>> {
-    let mut command = build.cargo_for_all(workspace, "test");
-    command.arg("--no-run");
-    if build != Build::Normal {
-        command.arg("--tests");
-    }
-    if build != Build::Loom {
-        command.arg("--all-features");
-    }
     let name = format!("the {build} build");
     println!("making {name}");
-    let mut messages = compile(&mut command, &name)?;
+    let mut messages = compile(&mut build.cargo_for_tests(workspace), &name, progress::set)?;
     if build == Build::Normal {
         // An example that has tests was built only as a test.
         let mut command = build.cargo_for_all(workspace, "build");
-        messages.extend(compile(command.args(["--all-features", "--examples"]), &name)?);
+        command.args(["--all-features", "--examples"]);
+        messages.extend(compile(&mut command, &name, progress::set)?);
     }
     programs_in(workspace, &messages, &[])
 }
 
-/// Runs cargo, shows how far it is with what `name` says, and returns a message for each crate.
-pub fn compile(cargo: &mut Command, name: &str) -> Result<Vec<Value>> {
-    progress::set(name.into());
+/// Runs cargo, tells `show` how far it is with what `name` says, and returns a message for each crate.
+pub fn compile(cargo: &mut Command, name: &str, show: fn(String)) -> Result<Vec<Value>> {
+    show(name.into());
     cargo.args(["--quiet", "--message-format=json-render-diagnostics"]).stdout(Stdio::piped());
     let mut child = cargo.spawn().with_context(|| format!("could not start {cargo:?}"))?;
     let mut messages = Vec::new();
@@ -174,7 +186,7 @@ pub fn compile(cargo: &mut Command, name: &str) -> Result<Vec<Value>> {
             let folder =
                 Path::new(text(&message, "manifest_path")?).parent().and_then(Path::file_name);
             let (count, last) = (messages.len() + 1, folder.unwrap_or_default().display());
-            progress::set(format!("{name}: {count} crates compiled, the last in {last}"));
+            show(format!("{name}: {count} crates compiled, the last in {last}"));
             messages.push(message);
         }
     }

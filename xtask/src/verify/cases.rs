@@ -93,7 +93,10 @@ fn test_job(run: &Run<'_>, build: impl Display, program: &Program<'_>, test: &st
     let mut command = command(run, program);
     command.args([test, "--exact", "--nocapture"]);
     // Leak detection is on wherever it exists. Tests of `try_reserve` need a null, not an abort.
-    command.env("ASAN_OPTIONS", "allocator_may_return_null=1");
+    // Frames that have returned stay poisoned in rings of this size, and large ones cost page faults.
+    let ring = if run.options.deep { 20 } else { 16 };
+    command
+        .env("ASAN_OPTIONS", format!("allocator_may_return_null=1:max_uar_stack_size_log={ring}"));
     // A backtrace overflows the small stacks of loom's threads, and no build has line numbers for it.
     command.env("RUST_BACKTRACE", "0");
     // The case has a process of its own already. Only the testkit's need a parent, to see them fail.

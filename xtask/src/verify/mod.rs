@@ -5,6 +5,7 @@
 mod build;
 mod cases;
 mod command;
+mod early;
 mod layers;
 mod msrv;
 mod packaging;
@@ -54,6 +55,10 @@ impl Options {
         }
     }
 
+    fn selects_all(&self) -> bool {
+        !self.quick && self.stages.is_empty() && self.types.is_empty()
+    }
+
     fn selects_type(&self, name: &str, package: &Package) -> bool {
         match self.types.is_empty() {
             true => !self.quick || package.tuned().contains(&name),
@@ -79,6 +84,9 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     progress::start();
     let mut run =
         Run { options, workspace, builds: Builds::new(workspace), report: Report::default() };
+    if options.selects_all() {
+        run.builds.early = Some(early::start(workspace));
+    }
     for &stage in Stage::value_variants().iter().filter(|&&stage| options.selects(stage)) {
         println!("== {stage}");
         progress::set(stage.to_string());
@@ -93,7 +101,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         run.report.require_cases_of(name);
     }
     println!(
-        "\nThe test builds took {:.0} s, which the times below leave out.",
+        "\nWaiting for the test builds took {:.0} s, which the times below leave out.",
         run.builds.time.as_secs_f64()
     );
     println!("\n{}", run.report);

@@ -1,12 +1,21 @@
 //! Says every so often what is going on, so that a long build or stage does not look stuck.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 const PERIOD: Duration = Duration::from_secs(15);
 
-static STATUS: Mutex<String> = Mutex::new(String::new());
+struct Status {
+    stage: String,
+    background: String,
+}
+
+fn status() -> MutexGuard<'static, Status> {
+    static STATUS: Mutex<Status> =
+        Mutex::new(Status { stage: String::new(), background: String::new() });
+    STATUS.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Starts to print the status, until the process ends.
 pub fn start() {
@@ -14,15 +23,19 @@ pub fn start() {
     thread::spawn(move || {
         loop {
             thread::sleep(PERIOD);
-            let (seconds, status) =
-                (started.elapsed().as_secs(), STATUS.lock().map(|it| it.clone()));
-            eprintln!("   {}:{:02}  {}", seconds / 60, seconds % 60, status.unwrap_or_default());
+            let seconds = started.elapsed().as_secs();
+            let Status { stage, background } = &*status();
+            let joint = if background.is_empty() { "" } else { "; meanwhile " };
+            eprintln!("   {}:{:02}  {stage}{joint}{background}", seconds / 60, seconds % 60);
         }
     });
 }
 
-pub fn set(status: String) {
-    if let Ok(mut shown) = STATUS.lock() {
-        *shown = status;
-    }
+pub fn set(text: String) {
+    status().stage = text;
+}
+
+/// Says what goes on beside the stage. An empty text says that nothing does.
+pub fn set_background(text: String) {
+    status().background = text;
 }

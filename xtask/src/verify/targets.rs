@@ -13,7 +13,7 @@ use super::report::Verdict;
 use super::runner::{self, Cores};
 use super::stage::Stage;
 use super::workspace::{Package, Workspace};
-use super::{Run, cases};
+use super::{Run, cases, progress};
 
 /// Names a `rustc` that has the source of its standard library.
 const VARIABLE: &str = "NATPAR_CROSS_RUSTC";
@@ -67,7 +67,7 @@ pub fn check(run: &mut Run<'_>) -> Result<()> {
         let Some(mut cargo) = attempt(run, target, "check", tools) else { continue };
         cargo.args(select(workspace.published()));
         let label = format!("the type check for {target}");
-        run.report.check(&label, build::compile(&mut cargo, &label).map(drop));
+        run.report.check(&label, build::compile(&mut cargo, &label, progress::set).map(drop));
     }
     for platform in &EMULATED {
         let tools = [platform.linker, platform.emulator];
@@ -91,7 +91,7 @@ fn emulate(run: &mut Run<'_>, platform: &Emulated, mut cargo: Command) -> Result
     ensure!(!packages.is_empty(), "no tuned type is selected");
     cargo.args(packages).args(["--no-run", "--test", "suite"]);
     cargo.args(["--config", &format!("target.{target}.linker={linker:?}")]);
-    let messages = build::compile(&mut cargo, &format!("the build for {target}"))?;
+    let messages = build::compile(&mut cargo, &format!("the build for {target}"), progress::set)?;
 
     let emulator = [emulator, "-L", prefix].map(String::from);
     let mut jobs = Vec::new();

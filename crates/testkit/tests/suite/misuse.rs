@@ -37,7 +37,7 @@ verdicts!(CarelessOwner {
             => "with E0505 alone";
     }
     asan {
-        use_after_free_is_caught: heap::use_after_free() => "heap-use-after-free";
+        use_after_free_is_caught: addresses::use_after_free() => "heap-use-after-free";
     }
 });
 
@@ -50,7 +50,8 @@ mod on_linux {
             deadlock_is_caught: deadlock() => "deadlock_is_caught hangs";
         }
         asan {
-            leak_is_caught: heap::leak() => "LeakSanitizer";
+            leak_is_caught: addresses::leak() => "LeakSanitizer";
+            use_after_return_is_caught: addresses::use_after_return() => "stack-use-after-return";
         }
     });
 }
@@ -77,7 +78,7 @@ mod bulky {
 }
 
 #[cfg(natpar_asan)]
-mod heap {
+mod addresses {
     use std::hint::black_box;
 
     pub fn use_after_free() {
@@ -87,6 +88,20 @@ mod heap {
             drop(Box::from_raw(node));
             black_box(black_box(node).read_volatile());
         }
+    }
+
+    /// As a waiter would that left its node in a queue, on a thread that has made many calls since.
+    #[cfg(target_os = "linux")]
+    pub fn use_after_return() {
+        #[inline(never)]
+        fn local_node() -> *const u64 {
+            let node = 1;
+            black_box(&raw const node)
+        }
+        let node = local_node();
+        (0..100).for_each(|_| _ = local_node());
+        // SAFETY: none. The sanitizer must stop the process at the read.
+        black_box(unsafe { node.read_volatile() });
     }
 
     #[cfg(target_os = "linux")]
