@@ -29,8 +29,7 @@ pub fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
                 if belongs && run.options.selects_type(name, program.package) {
                     let mut job = case_job(run, build, program, test, name);
                     if build == Build::Asan {
-                        // The sanitizer makes the usual sizes slow enough.
-                        job.command.env_remove("NATPAR_DEEP");
+                        sanitize(&mut job.command, named_stage, run.options.deep);
                     }
                     jobs.push(job);
                 }
@@ -46,6 +45,18 @@ pub fn run_stage(run: &mut Run<'_>, stage: Stage) -> Result<()> {
         _ => Cores::One,
     };
     runner::run_all(run, jobs, cores)
+}
+
+/// Sets up a case of the stage `named` to run under AddressSanitizer.
+fn sanitize(command: &mut Command, named: Stage, is_deep: bool) {
+    // Leak detection is on wherever it exists. Tests of `try_reserve` need a null, not an abort.
+    let mut options = String::from("allocator_may_return_null=1");
+    // Following returned frames takes a third of the time, and it is a race that leaves a pointer to one.
+    if named == Stage::Conformance && !is_deep {
+        options += ":detect_stack_use_after_return=0";
+    }
+    // The sanitizer makes the usual sizes slow enough.
+    command.env("ASAN_OPTIONS", options).env_remove("NATPAR_DEEP");
 }
 
 /// Runs the examples, and every test that belongs to no type's stage.
@@ -92,11 +103,6 @@ pub fn case_job(
 fn test_job(run: &Run<'_>, build: impl Display, program: &Program<'_>, test: &str) -> Job {
     let mut command = command(run, program);
     command.args([test, "--exact", "--nocapture"]);
-    // Leak detection is on wherever it exists. Tests of `try_reserve` need a null, not an abort.
-    // Frames that have returned stay poisoned in rings of this size, and large ones cost page faults.
-    let ring = if run.options.deep { 20 } else { 16 };
-    command
-        .env("ASAN_OPTIONS", format!("allocator_may_return_null=1:max_uar_stack_size_log={ring}"));
     // A backtrace overflows the small stacks of loom's threads, and no build has line numbers for it.
     command.env("RUST_BACKTRACE", "0");
     // The case has a process of its own already. Only the testkit's need a parent, to see them fail.

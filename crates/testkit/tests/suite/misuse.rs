@@ -90,18 +90,20 @@ mod addresses {
         }
     }
 
-    /// As a waiter would that left its node in a queue, on a thread that has made many calls since.
+    /// As a waiter would that left its node in a queue.
     #[cfg(target_os = "linux")]
     pub fn use_after_return() {
+        // The sanitizer does not follow the frame of a function that holds a `black_box` itself.
         #[inline(never)]
-        fn local_node() -> *const u64 {
-            let node = 1;
-            black_box(&raw const node)
+        fn enqueue(node: &u64) -> *const u64 {
+            black_box(node)
         }
-        let node = local_node();
-        (0..100).for_each(|_| _ = local_node());
+        #[inline(never)]
+        fn wait(ticket: u64) -> *const u64 {
+            enqueue(&(ticket + 1))
+        }
         // SAFETY: none. The sanitizer must stop the process at the read.
-        black_box(unsafe { node.read_volatile() });
+        black_box(unsafe { wait(black_box(1)).read_volatile() });
     }
 
     #[cfg(target_os = "linux")]
