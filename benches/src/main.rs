@@ -11,7 +11,7 @@ use natpar_bench_harness::runner::{self, Options, Output};
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator;
 
-/// Measures natpar's types beside their peers. With no flags, runs the hash maps and the sorted maps.
+/// Measures natpar's types beside their peers. With no flags, runs the hash maps.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask bench", args_conflicts_with_subcommands = true)]
 #[command(after_help = "\
